@@ -1,0 +1,86 @@
+import { performance } from 'node:perf_hooks';
+import { Cancellation } from './cancellation.js';
+import type { UrlCredentials } from './target.js';
+
+/** The caller's own values, seen by strategies and interceptors. */
+export type CallContext = Readonly<Record<string, unknown>>;
+
+/** Knows the calls in flight, so that closing a client can wait for them or abort them. */
+export interface CallTracker {
+  add(call: Call): void;
+  delete(call: Call): void;
+}
+
+export interface CallInit {
+  /** The origin that secrets belong to: `baseUrl`'s, or else the one in the caller's URL. */
+  readonly home: string;
+  readonly urlCredentials?: UrlCredentials;
+  /** Whether the caller wants the body as a stream. */
+  readonly streaming?: boolean;
+  readonly idempotent?: boolean;
+  readonly context?: CallContext;
+  readonly tracker?: CallTracker;
+}
+
+const NO_CONTEXT: CallContext = Object.freeze({});
+
+/**
+ * What all the attempts of one call share, across redirects, retries and challenges.
+ * A call starts with one hold, and ends when the last is released: a streamed body holds it while on the wire.
+ */
+export class Call extends Cancellation {
+  readonly startedAt = performance.now();
+  /** Whether any attempt may have reached a server. */
+  requestSent = false;
+  readonly #init: CallInit;
+  #holds = 1;
+  #cleanups: (() => void)[] | undefined;
+
+  constructor(init: CallInit) {
+    super();
+    this.#init = init;
+    init.tracker?.add(this);
+  }
+
+  get home(): string {
+    return this.#init.home;
+  }
+
+  get urlCredentials(): UrlCredentials | undefined {
+    return this.#init.urlCredentials;
+  }
+
+  get streaming(): boolean {
+    return this.#init.streaming === true;
+  }
+
+  get idempotent(): boolean | undefined {
+    return this.#init.idempotent;
+  }
+
+  get context(): CallContext {
+    return this.#init.context ?? NO_CONTEXT;
+  }
+
+  /** A call of the same client with a life of its own, for background work. Its maker releases it. */
+  spawn(streaming = false): Call {
+    return new Call({ ...this.#init, streaming });
+  }
+
+  hold(): void {
+    this.#holds++;
+  }
+
+  release(): void {
+    if (--this.#holds > 0) return;
+    const cleanups = this.#cleanups;
+    this.#cleanups = undefined;
+    if (cleanups) for (const cleanup of cleanups) cleanup();
+    this.#init.tracker?.delete(this);
+  }
+
+  onEnd(cleanup: () => void): void {
+    if (this.#holds > 0) (this.#cleanups ??= []).push(cleanup);
+    else cleanup();
+  }
+}

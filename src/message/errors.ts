@@ -1,0 +1,144 @@
+export interface HttpErrorOptions {
+  /** Narrows the class's own code. */
+  code?: string;
+  cause?: unknown;
+  requestSent?: boolean;
+}
+
+/** The base of every error that hawser raises. None of them holds a header, an option or a query string. */
+export class HttpError extends Error {
+  static {
+    nameError(this, 'HttpError', 'ERR_HTTP');
+  }
+
+  /** Stays the same from release to release, unlike the message. */
+  declare readonly code: string;
+  /** Whether the server may have seen the request. */
+  requestSent: boolean;
+
+  constructor(message: string, options: HttpErrorOptions = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+    this.code = options.code ?? new.target.prototype.code;
+    this.requestSent = options.requestSent ?? false;
+  }
+}
+
+/** Sets the name on the prototype, where the stack trace finds it and a minifier cannot change it. */
+export function nameError(type: { prototype: Error }, name: string, code: string): void {
+  Object.defineProperties(type.prototype, {
+    name: { value: name, writable: true, configurable: true },
+    code: { value: code, writable: true, configurable: true },
+  });
+}
+
+/** A bad URL, header, body or option. */
+export class InvalidRequestError extends HttpError {
+  static {
+    nameError(this, 'InvalidRequestError', 'ERR_INVALID_REQUEST');
+  }
+}
+
+/** The name did not resolve, or no address took the connection. */
+export class ConnectError extends HttpError {
+  static {
+    nameError(this, 'ConnectError', 'ERR_CONNECT');
+  }
+}
+
+/** The TLS handshake or a certificate check failed. */
+export class TlsError extends HttpError {
+  static {
+    nameError(this, 'TlsError', 'ERR_TLS');
+  }
+}
+
+/** A proxy could not be reached, or would not carry the request. */
+export class ProxyError extends HttpError {
+  static {
+    nameError(this, 'ProxyError', 'ERR_PROXY');
+  }
+
+  /** The proxy's answer, if it gave one. */
+  readonly status: number | undefined;
+
+  constructor(message: string, options: HttpErrorOptions & { status?: number } = {}) {
+    super(message, options);
+    this.status = options.status;
+  }
+}
+
+export type TimeoutPhase = 'total' | 'lease' | 'connect' | 'read' | 'write';
+
+/** One of the limits under the `timeout` option ran out. */
+export class TimeoutError extends HttpError {
+  static {
+    nameError(this, 'TimeoutError', 'ERR_TIMEOUT');
+  }
+
+  readonly phase: TimeoutPhase;
+
+  constructor(message: string, options: HttpErrorOptions & { phase: TimeoutPhase }) {
+    super(message, options);
+    this.phase = options.phase;
+  }
+}
+
+/** The connection ended before the response did. */
+export class NetworkError extends HttpError {
+  static {
+    nameError(this, 'NetworkError', 'ERR_NETWORK');
+  }
+}
+
+/** The response is not valid HTTP. */
+export class ProtocolError extends HttpError {
+  static {
+    nameError(this, 'ProtocolError', 'ERR_PROTOCOL');
+  }
+}
+
+/** The body is not valid gzip, JSON or whatever else it was read as. */
+export class DecodeError extends HttpError {
+  static {
+    nameError(this, 'DecodeError', 'ERR_DECODE');
+  }
+}
+
+/** The response is larger than a limit allows. */
+export class LimitError extends HttpError {
+  static {
+    nameError(this, 'LimitError', 'ERR_LIMIT');
+  }
+}
+
+/** A redirect could not be followed. */
+export class RedirectError extends HttpError {
+  static {
+    nameError(this, 'RedirectError', 'ERR_REDIRECT');
+  }
+
+  /** The URLs that were requested, in order, without their queries. */
+  readonly chain: readonly string[];
+
+  constructor(message: string, options: HttpErrorOptions & { chain?: readonly string[] } = {}) {
+    super(message, { requestSent: true, ...options });
+    this.chain = options.chain ?? [];
+  }
+}
+
+/** The client was closed before or during the call. */
+export class ClientClosedError extends HttpError {
+  static {
+    nameError(this, 'ClientClosedError', 'ERR_CLIENT_CLOSED');
+  }
+}
+
+/** The system's code for a failure, such as `ECONNRESET`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

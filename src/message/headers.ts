@@ -1,0 +1,158 @@
+import { invalidOption } from './check.js';
+import { InvalidRequestError } from './errors.js';
+import { quote } from './text.js';
+
+export type HeaderValue = string | number | readonly string[] | undefined;
+
+/** Headers as an object or as pairs. An array repeats the header; `undefined` removes it. */
+export type HeadersInput = Readonly<Record<string, HeaderValue>> | Iterable<readonly [string, HeaderValue]>;
+
+/** RFC 9110 section 5.6.2. */
+export const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
+const NOT_FIELD_CONTENT = /[^\t\x20-\x7e\x80-\xff]/;
+const SECRET_NAME = /^(proxy-)?authorization$|cookie|token|secret|passw|session|credential|signature|key$|auth$/i;
+
+/** Whether a header's value is kept out of logs. Errs on the side of hiding. */
+export function looksSecret(name: string): boolean {
+  return SECRET_NAME.test(name);
+}
+
+/** An immutable list of headers. Look-ups ignore case; iteration keeps the case and order of the wire. */
+export class HttpHeaders implements Iterable<[string, string]> {
+  /** @internal */
+  static readonly empty = new HttpHeaders();
+
+  #fields: readonly string[] = [];
+
+  constructor(input?: HeadersInput) {
+    if (input !== undefined) this.#fields = mergeFields([], input);
+  }
+
+  /** @internal Takes names and values in turn, unchecked: they come from a parser or from other headers. */
+  static trusted(fields: readonly string[]): HttpHeaders {
+    const headers = new HttpHeaders();
+    headers.#fields = fields;
+    return headers;
+  }
+
+  /** @internal Names and values in turn. */
+  get fields(): readonly string[] {
+    return this.#fields;
+  }
+
+  /** Every value of the header, joined by commas. */
+  get(name: string): string | undefined {
+    const fields = this.#fields;
+    let found: string | undefined;
+    for (let index = 0; index < fields.length; index += 2) {
+      if (sameName(fields[index]!, name))
+        found = found === undefined ? fields[index + 1] : `${found}, ${fields[index + 1]}`;
+    }
+    return found;
+  }
+
+  /** One value for each line of the header. */
+  getAll(name: string): string[] {
+    const fields = this.#fields;
+    const values: string[] = [];
+    for (let index = 0; index < fields.length; index += 2) {
+      if (sameName(fields[index]!, name)) values.push(fields[index + 1]!);
+    }
+    return values;
+  }
+
+  has(name: string): boolean {
+    return indexOfName(this.#fields, name) >= 0;
+  }
+
+  /** A copy in which `changes` replace the headers of the same names. */
+  with(changes: HeadersInput): HttpHeaders {
+    return HttpHeaders.trusted(mergeFields(this.#fields, changes));
+  }
+
+  /** A copy that lacks these headers. */
+  without(...names: readonly string[]): HttpHeaders {
+    const fields = names.reduce(withoutName, this.#fields);
+    return fields === this.#fields ? this : HttpHeaders.trusted(fields);
+  }
+
+  *[Symbol.iterator](): IterableIterator<[string, string]> {
+    const fields = this.#fields;
+    for (let index = 0; index < fields.length; index += 2) yield [fields[index]!, fields[index + 1]!];
+  }
+
+  /** The headers with secrets masked, for logs. */
+  toJSON(): Record<string, string> {
+    return Object.fromEntries([...this].map(([name]) => [name, looksSecret(name) ? '***' : this.get(name)!]));
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): Record<string, string> {
+    return this.toJSON();
+  }
+}
+
+export function toHeaders(input: HeadersInput | undefined): HttpHeaders {
+  if (input === undefined) return HttpHeaders.empty;
+  return input instanceof HttpHeaders ? input : new HttpHeaders(input);
+}
+
+/** Compares header names without allocating. */
+export function sameName(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) {
+    const code = a.charCodeAt(index);
+    const difference = code ^ b.charCodeAt(index);
+    if (difference !== 0 && (difference !== 0x20 || (code | 0x20) < 0x61 || (code | 0x20) > 0x7a)) return false;
+  }
+  return true;
+}
+
+/** The members of a comma-separated list of tokens, in lower case (RFC 9110 section 5.6.1). */
+export function tokenList(value: string | undefined): string[] {
+  if (value === undefined) return [];
+  return value
+    .toLowerCase()
+    .split(',')
+    .map((token) => token.trim())
+    .filter(Boolean);
+}
+
+function indexOfName(fields: readonly string[], name: string): number {
+  for (let index = 0; index < fields.length; index += 2) if (sameName(fields[index]!, name)) return index;
+  return -1;
+}
+
+function withoutName(fields: readonly string[], name: string): readonly string[] {
+  if (indexOfName(fields, name) < 0) return fields;
+  return fields.filter((_, index) => !sameName(fields[index & ~1]!, name));
+}
+
+function mergeFields(base: readonly string[], changes: HeadersInput): string[] {
+  if (typeof changes !== 'object' || changes === null) throw invalidOption('headers', 'an object or pairs', changes);
+  const added: string[] = [];
+  for (const pair of Symbol.iterator in changes ? changes : Object.entries(changes)) {
+    if (!Array.isArray(pair)) throw invalidOption('headers', 'an object or pairs', changes);
+    const [name, value] = pair as [unknown, unknown];
+    checkName(name);
+    base = withoutName(base, name);
+    if (Array.isArray(value)) for (const item of value) added.push(name, checkValue(name, item));
+    else if (value !== undefined) added.push(name, checkValue(name, value));
+  }
+  return base.concat(added);
+}
+
+function checkName(name: unknown): asserts name is string {
+  if (typeof name === 'string' && TOKEN.test(name)) return;
+  // A whole "Name: value" line given as a name would put the value in the message.
+  throw new InvalidRequestError(`${quote(String(name).replace(/:.+/s, ':...'))} is not a valid header name`);
+}
+
+function checkValue(name: string, value: unknown): string {
+  if (typeof value === 'number' && Number.isFinite(value)) return String(value);
+  if (typeof value !== 'string') throw invalidOption(`headers.${name}`, 'a string, a number or undefined', value);
+  const bad = NOT_FIELD_CONTENT.exec(value)?.[0];
+  if (bad === undefined) return value;
+  const problem = bad > '\xff' ? 'a character outside Latin-1; percent-encode it' : 'a line break or control character';
+  throw new InvalidRequestError(`The value of the header "${name}" holds ${problem}`);
+}

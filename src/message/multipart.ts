@@ -1,0 +1,39 @@
+interface Multipart {
+  readonly contentType: string;
+  readonly length: number | undefined;
+  readonly open: () => AsyncIterable<Uint8Array>;
+}
+
+/** RFC 7578. Files are read only as they are sent. */
+export function encodeMultipart(form: FormData): Multipart {
+  const boundary = `hawser-${crypto.randomUUID()}`;
+  const pieces: (Buffer | Blob)[] = [];
+  for (const [name, value] of form) {
+    const head = `--${boundary}\r\nContent-Disposition: form-data; name="${escapeName(name)}"`;
+    if (typeof value === 'string') {
+      pieces.push(Buffer.from(`${head}\r\n\r\n${value}\r\n`));
+    } else {
+      const type = value.type.replace(/[^\x20-\x7e]/g, '') || 'application/octet-stream';
+      const fileHead = `${head}; filename="${escapeName(value.name)}"\r\nContent-Type: ${type}\r\n\r\n`;
+      pieces.push(Buffer.from(fileHead), value, Buffer.from('\r\n'));
+    }
+  }
+  pieces.push(Buffer.from(`--${boundary}--\r\n`));
+  const length = pieces.reduce((sum, piece) => sum + (Buffer.isBuffer(piece) ? piece.length : piece.size), 0);
+
+  return {
+    contentType: `multipart/form-data; boundary=${boundary}`,
+    length: Number.isSafeInteger(length) ? length : undefined,
+    async *open() {
+      for (const piece of pieces) {
+        if (Buffer.isBuffer(piece)) yield piece;
+        else yield* piece.stream();
+      }
+    },
+  };
+}
+
+/** Percent-encodes what would end the name or the line, as browsers do. */
+function escapeName(name: string): string {
+  return name.replace(/["\r\n\0]/g, encodeURIComponent);
+}

@@ -1,0 +1,188 @@
+import { type BodyInput, type RequestBody, toBody } from './body.js';
+import type { Call, CallContext } from './call.js';
+import { InvalidRequestError } from './errors.js';
+import { type HeadersInput, type HttpHeaders, TOKEN } from './headers.js';
+import type { Route } from './route.js';
+import { parseUrl, Target } from './target.js';
+import { quote } from './text.js';
+
+export interface RequestChanges {
+  method?: string;
+  /** Absolute, or relative to the request's own URL. */
+  url?: string | URL;
+  /** Merged with the request's own; `undefined` removes a header. */
+  headers?: HeadersInput;
+  /** `null` removes the body. */
+  body?: BodyInput | RequestBody | null;
+}
+
+/** What the stages tell those below them about one attempt. */
+export interface Delivery {
+  /** Set by the route stage. */
+  readonly route?: Route;
+  /** Stands for the credentials that the origin will see, in a header or on the connection. Holds no secret. */
+  readonly identity?: string;
+  /** Keeps several exchanges on one connection: a `ConnectionPin`. */
+  readonly pin?: object;
+  /** Answers proxies' challenges to CONNECT: a `TunnelAuthenticator`. */
+  readonly tunnelAuthenticator?: object;
+}
+
+export interface RequestParts {
+  readonly method: string;
+  readonly target: Target;
+  readonly headers: HttpHeaders;
+  readonly body: RequestBody | undefined;
+  readonly call: Call;
+  readonly delivery: Delivery;
+}
+
+/** RFC 9110 section 9.2.2, with the WebDAV and QUERY methods that only read. */
+const IDEMPOTENT_METHODS = new Set([
+  'GET',
+  'HEAD',
+  'PUT',
+  'DELETE',
+  'OPTIONS',
+  'TRACE',
+  'PROPFIND',
+  'REPORT',
+  'SEARCH',
+  'QUERY',
+]);
+const USUAL_METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
+
+/** An immutable request. `with` makes a changed copy. */
+export class HttpRequest {
+  readonly #parts: RequestParts;
+
+  /** @internal */
+  constructor(parts: RequestParts) {
+    this.#parts = parts;
+  }
+
+  get method(): string {
+    return this.#parts.method;
+  }
+
+  get url(): string {
+    return this.#parts.target.href;
+  }
+
+  /** The URL in parts. */
+  get target(): Target {
+    return this.#parts.target;
+  }
+
+  get headers(): HttpHeaders {
+    return this.#parts.headers;
+  }
+
+  get body(): RequestBody | undefined {
+    return this.#parts.body;
+  }
+
+  /** The way to the origin. Known from the route stage down, so to network interceptors. */
+  get route(): Route | undefined {
+    return this.#parts.delivery.route;
+  }
+
+  get context(): CallContext {
+    return this.#parts.call.context;
+  }
+
+  /** Aborts when the call is aborted, times out or is closed by force. */
+  get signal(): AbortSignal {
+    return this.#parts.call.signal;
+  }
+
+  /** Whether the request may be sent again after it may have arrived. */
+  get idempotent(): boolean {
+    return this.#parts.call.idempotent ?? IDEMPOTENT_METHODS.has(this.#parts.method);
+  }
+
+  /** @internal */
+  get call(): Call {
+    return this.#parts.call;
+  }
+
+  /** @internal */
+  get delivery(): Delivery {
+    return this.#parts.delivery;
+  }
+
+  /** @internal Whether this is the origin that the caller's secrets belong to. */
+  get atHome(): boolean {
+    return this.#parts.target.origin === this.#parts.call.home;
+  }
+
+  /** @internal Whether the body, if any, can be sent from the start. */
+  get replayable(): boolean {
+    return this.#parts.body?.replayable ?? true;
+  }
+
+  with(changes: RequestChanges): HttpRequest {
+    let { method, target, headers, body } = this.#parts;
+    if (changes.method !== undefined) method = checkMethod(changes.method);
+    if (changes.url !== undefined) target = new Target(parseUrl(changes.url, this.url));
+    if (changes.body !== undefined) {
+      body = changes.body === null ? undefined : toBody(changes.body);
+      headers = withContentType(headers.without('content-length'), body);
+    }
+    if (changes.headers !== undefined) headers = headers.with(changes.headers);
+    return this.replace({ method, target, headers, body });
+  }
+
+  /** @internal Swaps whole parts, unchecked. */
+  replace(parts: Partial<RequestParts>): HttpRequest {
+    const own = this.#parts;
+    return new HttpRequest({
+      method: parts.method ?? own.method,
+      target: parts.target ?? own.target,
+      headers: parts.headers ?? own.headers,
+      body: 'body' in parts ? parts.body : own.body,
+      call: parts.call ?? own.call,
+      delivery: parts.delivery ?? own.delivery,
+    });
+  }
+
+  /** @internal */
+  deliver(delivery: Delivery): HttpRequest {
+    return this.replace({ delivery: { ...this.#parts.delivery, ...delivery } });
+  }
+
+  /** The method and the URL without its query. For errors and logs. */
+  toString(): string {
+    return `${this.method} ${this.target.toString()}`;
+  }
+
+  /** A summary with secrets masked, for logs. */
+  toJSON(): object {
+    return { method: this.method, url: this.target.toString(), headers: this.headers.toJSON() };
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return this.toJSON();
+  }
+}
+
+/** Methods are case-sensitive, but nobody means `get` to differ from `GET`. */
+export function checkMethod(method: unknown): string {
+  if (USUAL_METHODS.has(method as string)) return method as string;
+  if (typeof method !== 'string' || !TOKEN.test(method)) {
+    throw new InvalidRequestError(`${quote(String(method))} is not a valid method`);
+  }
+  return USUAL_METHODS.has(method.toUpperCase()) ? method.toUpperCase() : method;
+}
+
+/** The caller's own `Content-Type` wins, unless it lacks the boundary that a multipart body needs. */
+export function withContentType(headers: HttpHeaders, body: RequestBody | undefined): HttpHeaders {
+  const type = body?.contentType;
+  if (type === undefined) return headers;
+  const given = headers.get('content-type');
+  if (given === undefined) return headers.with({ 'Content-Type': type });
+  const boundary = type.startsWith('multipart/') ? /; boundary=.*/.exec(type)?.[0] : undefined;
+  if (boundary === undefined) return headers;
+  return headers.with({ 'Content-Type': (/^multipart\/[^;]+/i.exec(given)?.[0] ?? type.split(';')[0]) + boundary });
+}

@@ -1,0 +1,278 @@
+import type { Readable } from 'node:stream';
+import { toBuffer } from './body.js';
+import { DecodeError, HttpError, nameError } from './errors.js';
+import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
+import type { HttpRequest } from './request.js';
+import { charsetOf, decodeText, printable, quote } from './text.js';
+
+export type HttpVersion = '1.0' | '1.1' | '2';
+export type CacheStatus = 'miss' | 'hit' | 'validated' | 'stale' | 'generated';
+
+/** Milliseconds spent in each phase of the last attempt. A phase that did not happen, or has not yet, is 0. */
+export interface Timings {
+  /** Waiting for the pool. */
+  readonly lease: number;
+  readonly dns: number;
+  /** TCP, and any proxy handshakes. */
+  readonly connect: number;
+  readonly tls: number;
+  /** Writing the request. */
+  readonly send: number;
+  /** From the end of the request to the response's head. */
+  readonly wait: number;
+  /** Reading the body. */
+  readonly receive: number;
+  /** The whole call, with its redirects and retries. */
+  readonly total: number;
+}
+
+/** The connection that carried a response, with its totals when that response ended. */
+export interface ConnectionInfo {
+  /** Counts from 1. It is 0 if no connection was used, as for a cache hit. */
+  readonly id: number;
+  readonly reused: boolean;
+  readonly route: string;
+  readonly requests: number;
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+}
+
+/** The facts that keep changing until a streamed body ends. */
+export interface ExchangeFacts {
+  readonly trailers: HttpHeaders;
+  readonly timings: Timings;
+  readonly connection: ConnectionInfo;
+}
+
+export const NO_EXCHANGE: ExchangeFacts = Object.freeze({
+  trailers: HttpHeaders.empty,
+  timings: Object.freeze({ lease: 0, dns: 0, connect: 0, tls: 0, send: 0, wait: 0, receive: 0, total: 0 }),
+  connection: Object.freeze({ id: 0, reused: false, route: '', requests: 0, bytesSent: 0, bytesReceived: 0 }),
+});
+
+export interface ResponseHeadInit {
+  /** Default: 200. */
+  status?: number;
+  statusText?: string;
+  headers?: HeadersInput;
+  httpVersion?: HttpVersion;
+  /** Default: the request that it is given in answer to. */
+  request?: HttpRequest;
+  /** @internal */
+  redirects?: readonly string[];
+  /** @internal */
+  cacheStatus?: CacheStatus;
+  /** @internal */
+  facts?: ExchangeFacts;
+}
+
+/** Turns values into bodies and back: the `content` option encodes, `response.decode` decodes. */
+export interface ContentCodec<Input = unknown, Output = Input> {
+  readonly contentType: string;
+  encode(value: Input): string | Uint8Array;
+  decode(bytes: Buffer, head: ResponseHead): Output;
+}
+
+const NO_REDIRECTS: readonly string[] = Object.freeze([]);
+const NO_BYTES = Buffer.alloc(0);
+
+/** Everything about a response but its body. */
+export class ResponseHead {
+  readonly status: number;
+  readonly statusText: string;
+  readonly headers: HttpHeaders;
+  readonly httpVersion: HttpVersion;
+  /** How the cache took part, if there is one. */
+  readonly cacheStatus: CacheStatus | undefined;
+  readonly #request: HttpRequest | undefined;
+  readonly #redirects: readonly string[];
+  readonly #facts: ExchangeFacts;
+
+  constructor(init: ResponseHeadInit = {}) {
+    this.status = init.status ?? 200;
+    this.statusText = init.statusText ?? '';
+    this.headers = toHeaders(init.headers);
+    this.httpVersion = init.httpVersion ?? '1.1';
+    this.cacheStatus = init.cacheStatus;
+    this.#request = init.request;
+    this.#redirects = init.redirects ?? NO_REDIRECTS;
+    this.#facts = init.facts ?? NO_EXCHANGE;
+  }
+
+  /** Whether the status is 2xx. */
+  get ok(): boolean {
+    return this.status >= 200 && this.status < 300;
+  }
+
+  /** The request as it was last sent. */
+  get request(): HttpRequest {
+    return this.#request!;
+  }
+
+  /** The URL that answered, after any redirects. */
+  get url(): string {
+    return this.#request?.url ?? '';
+  }
+
+  /** The URLs that redirected, in order. */
+  get redirects(): readonly string[] {
+    return this.#redirects;
+  }
+
+  /** Empty until the body has ended. */
+  get trailers(): HttpHeaders {
+    return this.#facts.trailers;
+  }
+
+  get timings(): Timings {
+    return this.#facts.timings;
+  }
+
+  get connection(): ConnectionInfo {
+    return this.#facts.connection;
+  }
+
+  /** @internal What makes this head, with `changes` applied. */
+  headInit(changes: ResponseHeadInit = {}): ResponseHeadInit {
+    return {
+      status: changes.status ?? this.status,
+      statusText: changes.statusText ?? this.statusText,
+      headers: changes.headers ?? this.headers,
+      httpVersion: changes.httpVersion ?? this.httpVersion,
+      request: changes.request ?? this.#request,
+      redirects: changes.redirects ?? this.#redirects,
+      cacheStatus: changes.cacheStatus ?? this.cacheStatus,
+      facts: changes.facts ?? this.#facts,
+    };
+  }
+
+  /** A summary with secrets masked, for logs. */
+  toJSON(): object {
+    const { status, statusText, httpVersion } = this;
+    return { status, statusText, url: this.#request?.target.toString(), httpVersion, headers: this.headers.toJSON() };
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return this.toJSON();
+  }
+}
+
+export interface HttpResponseInit extends ResponseHeadInit {
+  body?: string | Uint8Array;
+}
+
+/** A response whose body has been read. */
+export class HttpResponse extends ResponseHead {
+  readonly #bytes: Buffer;
+
+  constructor(init: HttpResponseInit = {}) {
+    super(init);
+    this.#bytes = init.body === undefined ? NO_BYTES : toBuffer(init.body);
+  }
+
+  bytes(): Buffer {
+    return this.#bytes;
+  }
+
+  /** Goes by `charset`, then a byte-order mark, then the declared charset, then UTF-8. */
+  text(charset?: string): string {
+    return decodeText(this.#bytes, charsetOf(this.headers.get('content-type')), charset);
+  }
+
+  json<T = unknown>(): T {
+    const text = this.text();
+    try {
+      return JSON.parse(text) as T;
+    } catch (error) {
+      throw new DecodeError(`Expected JSON, but ${describeNonJson(this.status, text, error)}`, { requestSent: true });
+    }
+  }
+
+  decode<T>(codec: Pick<ContentCodec<never, T>, 'decode'>): T {
+    return codec.decode(this.#bytes, this);
+  }
+
+  /** Throws a `StatusError` unless the status is 2xx. */
+  assertOk(): this {
+    if (!this.ok) throw new StatusError(this);
+    return this;
+  }
+
+  /** A copy with other parts. Unlike a request's, `headers` are replaced whole. */
+  with(changes: HttpResponseInit): HttpResponse {
+    return new HttpResponse({ ...this.headInit(changes), body: changes.body ?? this.#bytes });
+  }
+}
+
+function describeNonJson(status: number, text: string, error: unknown): string {
+  const start = text.trimStart();
+  if (start === '') return `the ${status} response is empty`;
+  if (/^<(?:!doctype html|html|head|body|h1|title)\b/i.test(start))
+    return `the ${status} response is an HTML page: ${quote(start)}`;
+  if (!/^[[{]/.test(start)) return `the ${status} response starts with ${quote(start.replace(/=.*/s, '=...'))}`;
+  // Broken JSON may hold a token, and the platform's message quotes it.
+  const position = /position \d+/.exec(String(error))?.[0];
+  return `the ${status} response is malformed or cut short${position ? ` at ${position}` : ''}`;
+}
+
+export interface StreamingResponseInit extends ResponseHeadInit {
+  body: Readable;
+}
+
+/** A response whose body is still on the wire. It holds its connection until the body is read or closed. */
+export class StreamingResponse extends ResponseHead implements AsyncDisposable {
+  readonly #body: Readable;
+
+  constructor(init: StreamingResponseInit) {
+    super(init);
+    // A failure before anyone reads is kept for the reader; it must not end the process.
+    this.#body = init.body.listenerCount('error') > 0 ? init.body : init.body.on('error', () => {});
+  }
+
+  get body(): Readable {
+    return this.#body;
+  }
+
+  /** Gives up the rest of the body. */
+  close(): Promise<void> {
+    this.#body.destroy();
+    return Promise.resolve();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** A copy with other parts. Unlike a request's, `headers` are replaced whole. */
+  with(changes: Partial<StreamingResponseInit>): StreamingResponse {
+    return new StreamingResponse({ ...this.headInit(changes), body: changes.body ?? this.#body });
+  }
+}
+
+/** What interceptors see: a `StreamingResponse` under `stream`, `download` and `fetch`, else an `HttpResponse`. */
+export type AnyResponse = HttpResponse | StreamingResponse;
+
+/** The status was not 2xx. */
+export class StatusError extends HttpError {
+  static {
+    nameError(this, 'StatusError', 'ERR_STATUS');
+  }
+
+  readonly status: number;
+  readonly #response: HttpResponse;
+
+  constructor(response: HttpResponse, message?: string) {
+    const answer = printable(`${response.status} ${response.statusText.slice(0, 100)}`.trim());
+    super(message ?? `${response.request?.toString() ?? 'The request'} was answered with ${answer}`, {
+      requestSent: true,
+    });
+    this.status = response.status;
+    this.#response = response;
+  }
+
+  /** A getter, so that printing or serialising the error shows nothing of it. */
+  get response(): HttpResponse {
+    return this.#response;
+  }
+}

@@ -1,0 +1,74 @@
+import type { Target } from './target.js';
+import type { TlsSettings } from './tls.js';
+
+export interface ProxyCredentials {
+  readonly username: string;
+  readonly password: string;
+  readonly domain?: string;
+}
+
+/** One proxy on a route. */
+export interface Hop {
+  /** `'agent'` is the user's own agent, which dials by itself. */
+  readonly protocol: 'http' | 'https' | 'socks4' | 'socks4a' | 'socks5' | 'socks5h' | 'agent';
+  readonly hostname: string;
+  readonly port: number;
+  /** `http://proxy.example:3128`, with no credentials. */
+  readonly name: string;
+  /** @internal A getter, so that printing a hop does not show it. */
+  readonly credentials: ProxyCredentials | undefined;
+  /** @internal */
+  readonly tls: TlsSettings;
+  /** @internal Differs between hops whose connections must not be mixed. Holds no secret. */
+  readonly key: string;
+}
+
+export interface RouteInit {
+  readonly target: Target;
+  readonly tls: TlsSettings;
+  readonly hops?: readonly Hop[];
+  readonly tunnelled?: boolean;
+  readonly localAddress?: string;
+  readonly socketPath?: string;
+}
+
+/** The immutable way to one origin. */
+export class Route {
+  readonly target: Pick<Target, 'origin' | 'secure' | 'host' | 'hostname' | 'port'>;
+  /** The proxies, nearest first. */
+  readonly hops: readonly Hop[];
+  /** Whether the proxies only pass bytes on. If not, the last one reads each request and forwards it. */
+  readonly tunnelled: boolean;
+  readonly localAddress: string | undefined;
+  readonly socketPath: string | undefined;
+  /** `https://example.com via http://proxy:3128`. Routes of one name share one `maxPerRoute`. */
+  readonly name: string;
+  /** @internal */
+  readonly tls: TlsSettings;
+  /** @internal Differs between routes of one name whose connections must not be mixed. */
+  readonly key: string;
+
+  /** @internal */
+  constructor({ target, tls, hops = [], tunnelled = false, localAddress, socketPath }: RouteInit) {
+    const { origin, secure, host, hostname, port } = target;
+    this.target = Object.freeze({ origin, secure, host, hostname, port });
+    this.hops = Object.freeze([...hops]);
+    this.tunnelled = tunnelled;
+    this.localAddress = localAddress;
+    this.socketPath = socketPath;
+    this.tls = tls;
+    const way = socketPath === undefined ? hops.map((hop) => hop.name) : [`unix:${socketPath}`];
+    this.name = [origin, ...way].join(' via ');
+    this.key = [secure ? tls.key : '', localAddress, tunnelled, ...hops.map((hop) => hop.key)].join('|');
+    Object.freeze(this);
+  }
+
+  /** The proxy that reads and forwards each request, if there is one. */
+  get forwarder(): Hop | undefined {
+    return this.tunnelled ? undefined : this.hops[this.hops.length - 1];
+  }
+
+  toString(): string {
+    return this.name;
+  }
+}

@@ -1,0 +1,41 @@
+import { Readable } from 'node:stream';
+import { toBuffer } from './body.js';
+import { bodyTooLarge, Collector } from './collector.js';
+import type { HttpRequest } from './request.js';
+import { type AnyResponse, HttpResponse, StreamingResponse } from './response.js';
+
+/** The rest of the request path. */
+export type Next = (request: HttpRequest) => Promise<AnyResponse>;
+
+/** One step of the request path. Interceptors and the client's own stages have this same shape. */
+export type Stage = (request: HttpRequest, next: Next) => Promise<AnyResponse>;
+
+/** Reading this much of an unwanted body, for this long, is cheaper than a new connection. */
+const DRAIN_BYTES = 64 * 1024;
+const DRAIN_TIME = 500;
+
+/** Disposes of a response that will not reach the caller, and saves its connection if the body is short. */
+export async function discard(response: AnyResponse): Promise<void> {
+  if (response instanceof HttpResponse) return;
+  const timer = setTimeout(() => response.body.destroy(), DRAIN_TIME);
+  await buffered(response, DRAIN_BYTES).catch(() => {});
+  clearTimeout(timer);
+}
+
+export async function buffered(response: AnyResponse, limit: number): Promise<HttpResponse> {
+  if (response instanceof HttpResponse) return response;
+  const collector = new Collector();
+  for await (const piece of response.body as AsyncIterable<Uint8Array | string>) {
+    const chunk = toBuffer(piece);
+    if (collector.length + chunk.length > limit) throw bodyTooLarge(limit);
+    collector.append(chunk);
+  }
+  return new HttpResponse({ ...response.headInit(), body: collector.bytes() });
+}
+
+export function streamed(response: AnyResponse): StreamingResponse {
+  if (response instanceof StreamingResponse) return response;
+  const bytes = response.bytes();
+  const body = Readable.from(bytes.length > 0 ? [bytes] : [], { objectMode: false });
+  return new StreamingResponse({ ...response.headInit(), body });
+}
