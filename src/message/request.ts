@@ -22,6 +22,8 @@ export interface Delivery {
   readonly route?: Route;
   /** Stands for the credentials that the origin will see, in a header or on the connection. Holds no secret. */
   readonly identity?: string;
+  /** Stands for the credentials that the connection itself holds, as with NTLM. Holds no secret. */
+  readonly connectionIdentity?: string;
   /** Keeps several exchanges on one connection: a `ConnectionPin`. */
   readonly pin?: object;
   /** Answers proxies' challenges to CONNECT: a `TunnelAuthenticator`. */

@@ -39,3 +39,8 @@ export function streamed(response: AnyResponse): StreamingResponse {
   const body = Readable.from(bytes.length > 0 ? [bytes] : [], { objectMode: false });
   return new StreamingResponse({ ...response.headInit(), body });
 }
+
+/** Disposes of a response at once, as when its call has failed. */
+export function abandon(response: AnyResponse): void {
+  if (response instanceof StreamingResponse) response.body.destroy();
+}

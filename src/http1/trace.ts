@@ -1,0 +1,12 @@
+import type { WireHead } from '../wire/exchange.js';
+import { traceHead } from '../wire/trace.js';
+
+export function traceRequest(connection: number, head: string): void {
+  const [first, ...lines] = head.slice(0, -4).split('\r\n');
+  const fields = lines.flatMap((line) => [line.slice(0, line.indexOf(':')), line.slice(line.indexOf(':') + 2)]);
+  traceHead(connection, 'sent', first!, fields);
+}
+
+export function traceResponse(connection: number, { httpVersion, status, statusText, headers }: WireHead): void {
+  traceHead(connection, 'received', `HTTP/${httpVersion} ${status} ${statusText}`, headers.fields);
+}

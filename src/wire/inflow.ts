@@ -1,0 +1,53 @@
+import type { OnReadOpts } from 'node:net';
+import type { Duplex } from 'node:stream';
+
+const BUFFER_BYTES = 256 * 1024;
+/** A piece this large is worth a buffer of its own; smaller ones are copied out. */
+const BULK_BYTES = 32 * 1024;
+
+/** Takes `buffer[0, length)`, which is only valid during the call. */
+export type Receiver = (buffer: Buffer, length: number) => void;
+
+// Reads are handled one at a time, so all the sockets of a thread can share one buffer.
+let scratch: Buffer | undefined;
+
+/** Reads a socket through `onread`, which skips the stream machinery and its allocation for every read. */
+export class Inflow {
+  #socket: Duplex | undefined;
+  #receiver: Receiver | undefined;
+  #inBulk = false;
+
+  readonly #onread: OnReadOpts = {
+    buffer: () => {
+      if (!this.#inBulk) return (scratch ??= Buffer.allocUnsafeSlow(BUFFER_BYTES));
+      this.#inBulk = false;
+      return Buffer.allocUnsafeSlow(BUFFER_BYTES);
+    },
+    callback: (length, buffer) => {
+      if (this.#receiver) this.#receiver(buffer as Buffer, length);
+      else this.#socket?.push(Buffer.from(buffer.subarray(0, length)));
+      return true;
+    },
+  };
+
+  /** Makes the socket that this will read. Until `start`, bytes wait in that socket's own stream. */
+  adopt<T extends Duplex>(create: (onread: OnReadOpts) => T): T {
+    return (this.#socket = create(this.#onread));
+  }
+
+  /** Also serves sockets that others made, through their `data` events. */
+  start(socket: Duplex, receiver: Receiver): void {
+    this.#receiver = receiver;
+    socket.on('data', (chunk: Buffer) => receiver(chunk, chunk.length)).resume();
+  }
+
+  /** Gives bytes that will never be written again. */
+  keep(buffer: Buffer, start: number, end: number): Buffer {
+    const bulk = end - start >= BULK_BYTES;
+    this.#inBulk ||= bulk;
+    if (buffer !== scratch && (bulk || buffer.length < BUFFER_BYTES)) return buffer.subarray(start, end);
+    const copy = Buffer.allocUnsafe(end - start);
+    buffer.copy(copy, 0, start, end);
+    return copy;
+  }
+}

@@ -1,0 +1,27 @@
+export interface Progress {
+  /** Bytes as they cross the wire, so before any decompression. */
+  readonly transferred: number;
+  readonly total: number | undefined;
+}
+
+export type ProgressListener = (progress: Progress) => void;
+
+export interface Limits {
+  /** The most bytes in a response's head, and in its trailers. Default: 256 KiB. @example 16_384 */
+  headerBytes: number;
+  /** The most header lines in a response. Default: 2000. @example 100 */
+  headerCount: number;
+  /** The largest buffered body, after decoding. It binds neither `stream` nor `download`. Default: 256 MiB. @example 1e6 */
+  bodyBytes: number;
+}
+
+/** The settings that one exchange obeys. A timeout that is off is `Infinity`. */
+export interface ExchangeOptions {
+  readonly timeout: { readonly read: number; readonly write: number };
+  readonly limits: Readonly<Limits>;
+  readonly strict: boolean;
+  readonly expectContinue: boolean;
+  readonly keepAlive: object | false;
+  readonly onUploadProgress: ProgressListener | undefined;
+  readonly onDownloadProgress: ProgressListener | undefined;
+}
