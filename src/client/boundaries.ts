@@ -1,0 +1,52 @@
+// Where the request path meets code that is not ours.
+import { channels } from '../message/diagnostics.js';
+import { InvalidRequestError } from '../message/errors.js';
+import { HttpRequest } from '../message/request.js';
+import { type AnyResponse, HttpResponse, StreamingResponse } from '../message/response.js';
+import type { Next, Stage } from '../message/stage.js';
+import type { Transport } from '../transport/contract.js';
+
+/** Lets an interceptor throw or return at once, and names it when it hands over the wrong thing. */
+export function usersStage(interceptor: Stage): Stage {
+  return async (request, next) => {
+    const checkedNext: Next = async (passed) => {
+      if (!(passed instanceof HttpRequest))
+        throw new InvalidRequestError('An interceptor must call next() with a request');
+      return next(passed);
+    };
+    return checkResponse('An interceptor', await interceptor(request, checkedNext), request);
+  };
+}
+
+export function usersTransport(transport: Transport): Next {
+  return async (request) => {
+    request.call.throwIfCancelled();
+    const response = checkResponse('A transport', await transport.send(request), request);
+    request.call.requestSent = true;
+    return response;
+  };
+}
+
+function checkResponse(source: string, response: unknown, request: HttpRequest): AnyResponse {
+  if (!(response instanceof HttpResponse || response instanceof StreamingResponse)) {
+    throw new InvalidRequestError(`${source} must return an HttpResponse or a StreamingResponse`);
+  }
+  return response.url === '' ? response.with({ request }) : response;
+}
+
+/** Tells diagnostics subscribers of each attempt. */
+export function observed(transport: Next): Next {
+  async function observe(request: HttpRequest): Promise<AnyResponse> {
+    channels.attemptStart.publish({ request });
+    try {
+      const response = await transport(request);
+      channels.attemptEnd.publish({ request, response });
+      return response;
+    } catch (error) {
+      channels.attemptEnd.publish({ request, error });
+      throw error;
+    }
+  }
+  return (request) =>
+    channels.attemptStart.hasSubscribers || channels.attemptEnd.hasSubscribers ? observe(request) : transport(request);
+}

@@ -1,0 +1,202 @@
+import { checkBoolean, checkCount, checkFunction, checkObject, checkString, optional } from '../message/check.js';
+import type { HttpRequest } from '../message/request.js';
+import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
+import type { Next } from '../message/stage.js';
+import type { ConnectionManager } from '../pool/contract.js';
+import { ConnectionPin } from '../transport/pin.js';
+import { usersTransport } from './boundaries.js';
+import { fetchThrough } from './fetch.js';
+import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
+import { ClientParts, partsFrom } from './parts.js';
+import { prepareRequest } from './prepare.js';
+import { applyOptions } from './read-options.js';
+import { runCall, runTask } from './run.js';
+import type { Settings } from './settings.js';
+import { buildConnectPath, buildPath } from './stages.js';
+
+/**
+ * An HTTP client with a pool of connections. Make one and share it.
+ *
+ * @example
+ * await using client = new HttpClient({ baseUrl: 'https://api.example/v1/' });
+ * const users = (await client.get('users')).assertOk().json();
+ */
+export class HttpClient implements AsyncDisposable {
+  readonly #parts: ClientParts;
+  #closed: Promise<void> | undefined;
+
+  constructor(options: ClientOptions = {}) {
+    this.#parts = options instanceof ClientParts ? options : partsFrom(options);
+    this.#pathFor(this.#parts.settings);
+  }
+
+  /** @internal */
+  get parts(): ClientParts {
+    return this.#parts;
+  }
+
+  /** The pool, which derived clients share. */
+  get pool(): Pick<ConnectionManager, 'stats' | 'closeIdle'> {
+    return this.#parts.network.manager;
+  }
+
+  get(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'GET', false);
+  }
+
+  head(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'HEAD', false);
+  }
+
+  post(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'POST', false);
+  }
+
+  put(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'PUT', false);
+  }
+
+  patch(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'PATCH', false);
+  }
+
+  delete(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'DELETE', false);
+  }
+
+  options(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, 'OPTIONS', false);
+  }
+
+  /** Sends any method, and reads the whole response. */
+  request(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
+    return this.#call(url, options, undefined, false);
+  }
+
+  /** Gives the response as soon as its head is in. Read or close its body: until then it holds a connection. */
+  stream(url: string | URL, options?: RequestOptions): Promise<StreamingResponse> {
+    return this.#call(url, options, undefined, true);
+  }
+
+  /** Saves a body to a file, which appears only when it is whole. A status other than 2xx is a `StatusError`. */
+  async download(url: string | URL, path: string, { resume, ...options }: DownloadOptions = {}): Promise<ResponseHead> {
+    checkString('path', path);
+    const resumes = optional('resume', resume, checkBoolean) ?? false;
+    const asked = applyOptions(this.#parts.settings, options);
+    const settings = applyOptions(asked, { headers: { 'Accept-Encoding': 'identity' } });
+    const request = this.#prepare(url, settings, undefined, true);
+    // The file is written inside the call, so that its timeout, its signal and `close` cover all of it.
+    return runTask(request, settings, async () => {
+      const { download } = await import('./download.js');
+      const { onDownloadProgress: onProgress } = settings.path;
+      const send = this.#pathFor({
+        ...settings,
+        path: { ...settings.path, onDownloadProgress: undefined },
+        send: undefined,
+      });
+      return download(request, send, { path, resume: resumes, onProgress });
+    });
+  }
+
+  /** Has the signature of the global `fetch`, for libraries that take one. */
+  readonly fetch = (input: string | URL | Request, init?: RequestInit): Promise<Response> =>
+    fetchThrough((url, options) => this.stream(url, options), input, init);
+
+  /** A client with other defaults, and the same pool, cookies and authentication state. */
+  extend(options: RequestOptions): HttpClient {
+    return this.#derive(applyOptions(this.#parts.settings, options), options);
+  }
+
+  /** Opens connections ahead of need, within the pool's caps, and leaves them idle. */
+  async preconnect(url: string | URL, count = 1): Promise<void> {
+    checkCount('count', count, 1);
+    const settings = applyOptions(this.#parts.settings, { body: null });
+    const request = this.#prepare(url, settings, 'GET', false);
+    await runTask(request, settings, () => this.#connect(request, settings, count));
+  }
+
+  /** Runs `use` with a client whose requests all go over one connection, one after another. */
+  async withConnection<T>(url: string | URL, use: (pinned: HttpClient) => T | Promise<T>): Promise<T> {
+    checkFunction('use', use);
+    const pin = new ConnectionPin();
+    const pinned = this.#derive({ ...this.#parts.settings, delivery: { pin } }, {});
+    try {
+      await pinned.preconnect(url);
+      return await use(pinned);
+    } finally {
+      // A stream that was left open would otherwise hold the connection for good.
+      await pinned.close({ force: true });
+      await pin.release();
+    }
+  }
+
+  /** Takes no more calls, and waits for those in flight. A derived client closes only its own. */
+  async close(options: CloseOptions = {}): Promise<void> {
+    const { calls, ownsPool, network } = this.#parts;
+    const drained = calls.close(optional('force', checkObject('', options, ['force']).force, checkBoolean) ?? false);
+    return (this.#closed ??= drained.then(() => (ownsPool ? network.manager.close() : undefined)));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #call(
+    url: string | URL,
+    options: RequestOptions | undefined,
+    method: string | undefined,
+    streaming: false,
+  ): Promise<HttpResponse>;
+  #call(
+    url: string | URL,
+    options: RequestOptions | undefined,
+    method: string | undefined,
+    streaming: true,
+  ): Promise<StreamingResponse>;
+  #call(
+    url: string | URL,
+    options: RequestOptions | undefined,
+    method: string | undefined,
+    streaming: boolean,
+  ): Promise<AnyResponse> {
+    try {
+      const settings = options === undefined ? this.#parts.settings : applyOptions(this.#parts.settings, options);
+      const send = this.#pathFor(settings);
+      return runCall(this.#prepare(url, settings, method, streaming), settings, send);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #prepare(url: string | URL, settings: Settings, method: string | undefined, streaming: boolean): HttpRequest {
+    const { settings: defaults, calls } = this.#parts;
+    calls.throwIfClosed();
+    return prepareRequest({ url, method, streaming, defaults, settings }, calls);
+  }
+
+  /** Plans a route as a request would, and then only connects. */
+  async #connect(request: HttpRequest, { path }: Settings, count: number): Promise<void> {
+    const { network, transport } = this.#parts;
+    const connect: Next = async (routed) => {
+      if (!transport) await network.preconnect(routed, path, count);
+      return new HttpResponse();
+    };
+    await buildConnectPath(path, connect)(request);
+  }
+
+  #pathFor(settings: Settings): Next {
+    const { transport, network } = this.#parts;
+    const { path } = settings;
+    return (settings.send ??= buildPath(
+      path,
+      transport ? usersTransport(transport) : (request) => network.send(request, path),
+    ));
+  }
+
+  #derive(settings: Settings, options: RequestOptions): HttpClient {
+    const parts = this.#parts;
+    return new HttpClient(
+      new ClientParts({ ...parts, settings, lineage: [...parts.lineage, options] }, parts) as ClientOptions,
+    );
+  }
+}

@@ -1,0 +1,129 @@
+import type { LookupFunction } from 'node:net';
+import type { Connector } from '../connect/contract.js';
+import type { FormFields } from '../content/form.js';
+import type { BodyInput } from '../message/body.js';
+import type { CallContext } from '../message/call.js';
+import type { HeadersInput } from '../message/headers.js';
+import type { ContentCodec } from '../message/response.js';
+import type { Stage } from '../message/stage.js';
+import type { TlsOptions } from '../message/tls.js';
+import type { ConnectionManager, PoolOptions } from '../pool/contract.js';
+import type { KeepAliveOptions, KeepAliveStrategy } from '../pool/keep-alive.js';
+import type { RedirectOptions, RedirectStrategy } from '../redirect/strategy.js';
+import type { RetryHandler, RetryOptions } from '../retry/handler.js';
+import type { ProxyOption } from '../route/options.js';
+import type { Transport } from '../transport/contract.js';
+import type { Limits, ProgressListener } from '../wire/options.js';
+
+/** Sees a request on its way down and the response on its way up. */
+export type Interceptor = Stage;
+
+/** Milliseconds; `false` switches one off. */
+export interface Timeouts {
+  /** The whole call: queue, DNS, connect, redirects, retries and body. Default: none. @example 30_000 */
+  total?: number | false;
+  /** Waiting for the pool. Default: none. @example 5000 */
+  lease?: number | false;
+  /** DNS, TCP, proxy handshakes and TLS together. Default: 10 s. @example 3000 */
+  connect?: number | false;
+  /** Silence while a response is due. Default: 60 s. @example false */
+  read?: number | false;
+  /** A request body that the server does not take. Default: 60 s. @example 10_000 */
+  write?: number | false;
+}
+
+/** What `httpCache()` of `hawser/cache` makes. */
+export interface ResponseCache {
+  readonly [Symbol.toStringTag]: 'HttpCache';
+  /** @internal Stands above authentication: where background revalidation enters the request path. */
+  readonly entryStage: Stage;
+  /** @internal */
+  readonly stage: Stage;
+}
+
+/** Options for one request, or a client's defaults. A request's win. */
+export interface RequestOptions {
+  /** Any method token. The named methods, such as `get`, ignore it. Default: `'GET'`. @example 'PROPFIND' */
+  method?: string;
+  /** Paths are appended to this URL's path, and secrets belong to its origin. Default: none. @example 'https://api.example/v1/' */
+  baseUrl?: string | URL;
+  /** Merged by name; `undefined` removes one. Default: `User-Agent`, `Accept`, `Accept-Encoding`. @example { 'X-Trace': id } */
+  headers?: HeadersInput;
+  /** Added to the URL's own query, and merged by key. Default: none. @example { page: 2, tag: ['a', 'b'] } */
+  query?: FormFields;
+  /** A function that makes a stream is replayable; a stream is not. Default: none. @example () => createReadStream(path) */
+  body?: BodyInput | null;
+  /** A value to send as JSON. Default: none. @example { name: 'Ada' } */
+  json?: unknown;
+  /** Fields to send URL-encoded, in the charset that `Content-Type` names or UTF-8. Default: none. @example { user: 'ada' } */
+  form?: FormFields;
+  /** A value to send through any codec. Default: none. @example { codec: formCodec({ charset: 'latin1' }), value } */
+  content?: { codec: Pick<ContentCodec<never>, 'contentType' | 'encode'>; value: unknown };
+  /** A number is the total, and lifts `read` and `write`. Default: connect 10 s, read and write 60 s. @example { connect: 2000 } */
+  timeout?: number | false | Timeouts;
+  /** Aborts the call, which rejects with the signal's reason. Default: none. @example AbortSignal.timeout(5000) */
+  signal?: AbortSignal | null;
+  /** When to try again. Default: twice, after connect and network failures and 429, 502, 503, 504. @example { limit: 5 } */
+  retry?: false | number | RetryOptions | RetryHandler;
+  /** Whether the request may be repeated after it may have arrived. Default: by its method. @example true */
+  idempotent?: boolean;
+  /** Which redirects to follow. Default: up to 20. @example false */
+  redirect?: boolean | RedirectOptions | RedirectStrategy;
+  /** How long connections stay idle. Default: 4 s, or the server's hint less a margin. @example { idle: 30_000 } */
+  keepAlive?: boolean | KeepAliveOptions | KeepAliveStrategy;
+  /** The way to the origin. Default: the environment's `http_proxy` and its kin. @example 'socks5h://127.0.0.1:1080' */
+  proxy?: ProxyOption;
+  /** Merged key by key. Default: Node's trusted certificates, with every check on. @example { ca } */
+  tls?: TlsOptions;
+  /** `true` offers HTTP/2 by ALPN; `'prior-knowledge'` also speaks it in cleartext. Default: `true`. @example false */
+  http2?: boolean | 'prior-knowledge';
+  /** A Unix socket or named pipe to dial in place of the origin. Default: none. @example '/run/app.sock' */
+  socketPath?: string;
+  /** The IP address to connect from. Default: the system's choice. @example '192.0.2.7' */
+  localAddress?: string;
+  /** Resolves host names. Default: `dns.lookup`. @example cacheableLookup.lookup */
+  lookup?: LookupFunction;
+  /** Opens sockets. Default: TCP with no-delay and keep-alive. @example { connect: (_, dial) => dial({ port: 8443 }) } */
+  connector?: Connector;
+  /** Whether to ask for compressed responses, and decode them. Default: `true`. @example false */
+  decompress?: boolean;
+  /** Whether to gzip the request's body. Default: `false`. @example true */
+  compress?: boolean;
+  /** Whether to wait up to a second for `100 Continue` before the body. Default: `false`. @example true */
+  expectContinue?: boolean;
+  /** Whether to refuse every response that RFC 9112 lets a client refuse. Default: `false`. @example true */
+  strict?: boolean;
+  /** Whether a status other than 2xx is a `StatusError`. Default: `false`. @example true */
+  throwOnError?: boolean;
+  /** Merged key by key. Default: 256 KiB and 2000 lines of headers, 256 MiB of body. @example { bodyBytes: 1e6 } */
+  limits?: Partial<Limits>;
+  /** Called as each attempt's body is written. Default: none. @example ({ transferred, total }) => bar.set(transferred, total) */
+  onUploadProgress?: ProgressListener;
+  /** Called as each response's body is read. Default: none. @example ({ transferred, total }) => bar.set(transferred, total) */
+  onDownloadProgress?: ProgressListener;
+  /** Run once for each call, above every stage. Default: none. @example [(request, next) => next(sign(request))] */
+  interceptors?: readonly Interceptor[];
+  /** Run once for each attempt, just above the network. Default: none. @example [(request, next) => next(sign(request))] */
+  networkInterceptors?: readonly Interceptor[];
+  /** A cache from `hawser/cache`; `false` goes round it. Default: none. @example httpCache() */
+  cache?: ResponseCache | false;
+  /** The caller's own values, as `request.context`. Default: `{}`. @example { tenant: 'north' } */
+  context?: CallContext;
+}
+
+export interface ClientOptions extends RequestOptions {
+  /** The pool's caps, or a pool of your own. Default: 32 for each route, 256 in all. @example { maxPerRoute: 8 } */
+  pool?: PoolOptions | ConnectionManager;
+  /** Takes the place of the network. Default: none. @example mockTransport(() => ({ status: 204 })) */
+  transport?: Transport;
+}
+
+export interface DownloadOptions extends RequestOptions {
+  /** Whether to keep a broken download as `<path>.part`, and to go on from one. Default: `false`. @example true */
+  resume?: boolean;
+}
+
+export interface CloseOptions {
+  /** Whether to abort the calls in flight rather than wait for them. Default: `false`. @example true */
+  force?: boolean;
+}

@@ -1,0 +1,44 @@
+import { hasMethod, invalidOption, isObject } from '../message/check.js';
+import type { ConnectionManager } from '../pool/contract.js';
+import { readPoolLimits } from '../pool/options.js';
+import { ConnectionPool } from '../pool/pool.js';
+import type { Transport } from '../transport/contract.js';
+import { Network } from '../transport/network.js';
+import { Calls } from './calls.js';
+import { debugIfAsked } from './debug.js';
+import type { ClientOptions, RequestOptions } from './options.js';
+import { applyOptions, checkShape } from './read-options.js';
+import { defaultSettings, type Settings } from './settings.js';
+
+/** What a client is made of. */
+export class ClientParts {
+  readonly settings: Settings;
+  readonly network: Network;
+  readonly transport: Transport | undefined;
+  /** The options that led to `settings`, oldest first. */
+  readonly lineage: readonly RequestOptions[];
+  readonly calls: Calls;
+  readonly ownsPool: boolean;
+
+  constructor(parts: Pick<ClientParts, 'settings' | 'network' | 'transport' | 'lineage'>, parent?: ClientParts) {
+    this.settings = parts.settings;
+    this.network = parts.network;
+    this.transport = parts.transport;
+    this.lineage = parts.lineage;
+    this.calls = new Calls(parent?.calls);
+    this.ownsPool = parent === undefined;
+  }
+}
+
+export function partsFrom(options: ClientOptions): ClientParts {
+  if (!isObject(options as unknown)) throw invalidOption('options', 'an object', options);
+  const { pool, transport, ...defaults } = options;
+  debugIfAsked();
+  return new ClientParts({
+    settings: applyOptions(defaultSettings(), defaults),
+    network: new Network(hasMethod<ConnectionManager>(pool, 'lease') ? pool : new ConnectionPool(readPoolLimits(pool))),
+    transport:
+      transport === undefined ? undefined : checkShape<Transport>('transport', transport, 'send', 'a Transport'),
+    lineage: [defaults],
+  });
+}

@@ -1,0 +1,153 @@
+import { isIP } from 'node:net';
+import type { Connector } from '../connect/contract.js';
+import { readTls } from '../connect/tls-options.js';
+import { toPairs } from '../content/form.js';
+import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../content/payload.js';
+import {
+  checkArray,
+  checkBoolean,
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkObject,
+  checkOneOf,
+  checkString,
+  hasMethod,
+  invalidOption,
+  isObject,
+  unknownOption,
+} from '../message/check.js';
+import { InvalidRequestError } from '../message/errors.js';
+import type { HeadersInput } from '../message/headers.js';
+import { checkMethod } from '../message/request.js';
+import type { Stage } from '../message/stage.js';
+import { readKeepAlive } from '../pool/keep-alive.js';
+import { readRedirect } from '../redirect/strategy.js';
+import { readRetry } from '../retry/handler.js';
+import { readProxy } from '../route/options.js';
+import type { RequestOptions, ResponseCache } from './options.js';
+import type { CallSettings, PathSettings, Settings } from './settings.js';
+import { mergeQuery, readBaseUrl } from './url.js';
+
+type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
+/** Checks one option, and writes it into a copy of the settings. */
+type Reader<T> = (draft: Draft<T>, value: unknown, name: string) => unknown;
+
+const CALL_READERS = {
+  method: (draft, value) => (draft.method = checkMethod(value)),
+  baseUrl: (draft, value) => (draft.baseUrl = readBaseUrl(value)),
+  headers: (draft, value) => (draft.headers = draft.headers.with(value as HeadersInput)),
+  query: (draft, value, name) => (draft.query = mergeQuery(draft.query, toPairs(name, value))),
+  body: (draft, value) => (draft.payload = bodyPayload(value)),
+  json: (draft, value) => (draft.payload = jsonPayload(value)),
+  form: (draft, value) => (draft.payload = formPayload(value)),
+  content: (draft, value) => (draft.payload = contentPayload(value)),
+  signal: (draft, value, name) =>
+    (draft.signal =
+      value === null ? undefined : checkShape<AbortSignal>(name, value, 'addEventListener', 'an AbortSignal')),
+  idempotent: (draft, value, name) => (draft.idempotent = checkBoolean(name, value)),
+  throwOnError: (draft, value, name) => (draft.throwOnError = checkBoolean(name, value)),
+  context(draft, value, name) {
+    if (!isObject(value)) throw invalidOption(name, 'an object', value);
+    draft.context = value;
+  },
+} satisfies Record<string, Reader<CallSettings>>;
+
+const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READERS>, Reader<PathSettings>> = {
+  timeout: (draft, value) => (draft.timeout = readTimeouts(value, draft.timeout)),
+  retry: (draft, value) => (draft.retry = readRetry(value, draft.retry)),
+  redirect(draft, value) {
+    const { strategy, secretHeaders } = readRedirect(value);
+    draft.redirect = strategy;
+    // A header stays secret when a request only changes how redirects are followed.
+    draft.secretHeaders = secretHeaders ?? draft.secretHeaders;
+  },
+  keepAlive: (draft, value) => (draft.keepAlive = readKeepAlive(value)),
+  proxy: (draft, value) => (draft.proxy = readProxy(value)),
+  tls: (draft, value, name) => (draft.tls = readTls(name, value, draft.tls)),
+  http2: (draft, value, name) => (draft.http2 = checkOneOf(name, value, [true, false, 'prior-knowledge'])),
+  socketPath(draft, value, name) {
+    // An empty path would make Node dial localhost.
+    if (value === '') throw invalidOption(name, 'a path', value);
+    draft.socketPath = checkString(name, value);
+  },
+  localAddress(draft, value, name) {
+    if (typeof value !== 'string' || !isIP(value)) throw invalidOption(name, 'an IP address', value);
+    draft.localAddress = value;
+  },
+  lookup: (draft, value, name) => (draft.lookup = checkFunction(name, value)),
+  connector: (draft, value, name) => (draft.connector = checkShape<Connector>(name, value, 'connect', 'a Connector')),
+  decompress: (draft, value, name) => (draft.decompress = checkBoolean(name, value)),
+  compress: (draft, value, name) => (draft.compress = checkBoolean(name, value)),
+  expectContinue: (draft, value, name) => (draft.expectContinue = checkBoolean(name, value)),
+  strict: (draft, value, name) => (draft.strict = checkBoolean(name, value)),
+  limits: (draft, value, name) => (draft.limits = mergeNumbers(name, value, draft.limits, checkCount)),
+  onUploadProgress: (draft, value, name) => (draft.onUploadProgress = checkFunction(name, value)),
+  onDownloadProgress: (draft, value, name) => (draft.onDownloadProgress = checkFunction(name, value)),
+  interceptors: (draft, value, name) => (draft.interceptors = checkArray(name, value, checkFunction<Stage>)),
+  networkInterceptors: (draft, value, name) =>
+    (draft.networkInterceptors = checkArray(name, value, checkFunction<Stage>)),
+  cache: (draft, value, name) =>
+    (draft.cache = value !== false && checkShape<ResponseCache>(name, value, 'stage', 'false or httpCache()')),
+};
+
+const callReaders = new Map<string, Reader<CallSettings>>(Object.entries(CALL_READERS));
+const pathReaders = new Map<string, Reader<PathSettings>>(Object.entries(PATH_READERS));
+
+/** Settings with `options` on top. The request path is kept unless an option bears on it. */
+export function applyOptions(base: Settings, options: RequestOptions): Settings {
+  if (!isObject(options)) throw invalidOption('options', 'an object', options);
+  const draft: Draft<Settings> = { ...base };
+  let bodyOption: string | undefined;
+  for (const name of Object.keys(options)) {
+    const value = options[name];
+    const readCall = callReaders.get(name);
+    const readPath = readCall ? undefined : pathReaders.get(name);
+    if (!readCall && !readPath) throw notAnOption(name);
+    if (value === undefined) continue;
+    if (readPath) {
+      if (draft.path === base.path) draft.path = { ...base.path };
+      draft.send = undefined;
+      readPath(draft.path, value, name);
+      continue;
+    }
+    const { payload } = draft;
+    readCall!(draft, value, name);
+    if (draft.payload === payload) continue;
+    if (bodyOption)
+      throw new InvalidRequestError(`The options "${bodyOption}" and "${name}" both give a body; keep one`);
+    bodyOption = name;
+  }
+  return draft;
+}
+
+function notAnOption(name: string): InvalidRequestError {
+  if (name === 'pool' || name === 'transport')
+    return new InvalidRequestError(`The option "${name}" is only for new HttpClient()`);
+  return unknownOption(name, [...callReaders.keys(), ...pathReaders.keys(), 'pool', 'transport']);
+}
+
+export function checkShape<T>(name: string, value: unknown, method: keyof T & string, expected: string): T {
+  if (!hasMethod<T>(value, method)) throw invalidOption(name, expected, value);
+  return value;
+}
+
+function readTimeouts(value: unknown, base: PathSettings['timeout']): PathSettings['timeout'] {
+  if (isObject(value)) return mergeNumbers('timeout', value, base, checkDuration);
+  const total = checkDuration('timeout', value);
+  const { lease, connect } = value === false ? { lease: Infinity, connect: Infinity } : base;
+  return { total, lease, connect, read: Infinity, write: Infinity };
+}
+
+function mergeNumbers<T extends Record<keyof T, number>>(
+  name: string,
+  value: unknown,
+  base: T,
+  check: (name: string, value: unknown) => number,
+): T {
+  const merged: Record<string, number> = { ...base };
+  for (const [key, item] of Object.entries(checkObject(name, value, Object.keys(base)))) {
+    if (item !== undefined) merged[key] = check(`${name}.${key}`, item);
+  }
+  return merged as T;
+}

@@ -1,0 +1,113 @@
+import { bodyTooLarge, Collector } from '../message/collector.js';
+import { HttpError, TimeoutError } from '../message/errors.js';
+import type { HttpRequest } from '../message/request.js';
+import { type AnyResponse, HttpResponse, StatusError, type StreamingResponse } from '../message/response.js';
+import { abandon, buffered, type Next, streamed } from '../message/stage.js';
+import type { Settings } from './settings.js';
+import { followSignal } from './signals.js';
+
+/** How much of a streamed error page a `StatusError` keeps. */
+const ERROR_PAGE_BYTES = 64 * 1024;
+
+/** Sends a request down the path, and ends its call. An abort rejects at once, whatever a stage is waiting for. */
+export function runCall(request: HttpRequest, settings: Settings, send: Next): Promise<AnyResponse> {
+  const { call } = request;
+  return new Promise((resolve, reject) => {
+    let settled = false;
+
+    function fail(error: unknown): void {
+      if (settled) return;
+      settled = true;
+      if (call.requestSent && error instanceof HttpError && error !== call.reason) error.requestSent = true;
+      // Closes whatever an interceptor that threw has left open.
+      call.cancel(error);
+      call.release();
+      reject(error);
+    }
+
+    function succeed(response: AnyResponse): void {
+      if (settled) return abandon(response);
+      settled = true;
+      call.release();
+      resolve(response);
+    }
+
+    function onResponse(response: AnyResponse): void {
+      if (isAsWanted(response, request, settings)) succeed(response);
+      else reshape(response, request, settings).then(succeed, fail);
+    }
+
+    call.onCancel(fail);
+    limitCall(request, settings);
+    try {
+      if (!settled) send(request).then(onResponse, fail);
+    } catch (error) {
+      fail(error);
+    }
+  });
+}
+
+/** Runs work that is more, or less, than one request as one call. It must stop by itself when that is cancelled. */
+export async function runTask<T>(request: HttpRequest, settings: Settings, task: () => Promise<T>): Promise<T> {
+  const { call } = request;
+  try {
+    limitCall(request, settings);
+    call.throwIfCancelled();
+    return await task();
+  } catch (error) {
+    call.cancel(error);
+    throw call.reason;
+  } finally {
+    call.release();
+  }
+}
+
+/** Applies the signal and the total timeout. */
+function limitCall(request: HttpRequest, { signal, path }: Settings): void {
+  const { call } = request;
+  const { total } = path.timeout;
+  if (total < Infinity) {
+    const timer = setTimeout(() => {
+      const message = `${request.toString()} took longer than ${total} ms (timeout.total)`;
+      call.cancel(new TimeoutError(message, { phase: 'total', requestSent: call.requestSent }));
+    }, total);
+    call.onEnd(() => clearTimeout(timer));
+  }
+  if (signal) followSignal(call, signal);
+}
+
+function isAsWanted(response: AnyResponse, { call }: HttpRequest, { throwOnError, path }: Settings): boolean {
+  if (throwOnError && !response.ok) return false;
+  return response instanceof HttpResponse
+    ? !call.streaming && response.bytes().length <= path.limits.bodyBytes
+    : call.streaming;
+}
+
+async function reshape(
+  response: AnyResponse,
+  { call }: HttpRequest,
+  { throwOnError, path }: Settings,
+): Promise<AnyResponse> {
+  if (call.streaming) {
+    if (throwOnError && !response.ok) throw await statusError(streamed(response));
+    return streamed(response);
+  }
+  const { bodyBytes } = path.limits;
+  const whole = await buffered(response, bodyBytes);
+  if (whole.bytes().length > bodyBytes) throw bodyTooLarge(bodyBytes);
+  return throwOnError ? whole.assertOk() : whole;
+}
+
+export async function statusError(response: StreamingResponse): Promise<StatusError> {
+  const page = new Collector();
+  try {
+    for await (const chunk of response.body as AsyncIterable<Buffer>) {
+      page.append(chunk);
+      if (page.length >= ERROR_PAGE_BYTES) break;
+    }
+  } catch (error) {
+    // The status says more than the failure of its page does.
+    if (response.request.call.cancelled) throw error;
+  }
+  return new StatusError(new HttpResponse({ ...response.headInit(), body: page.bytes() }));
+}

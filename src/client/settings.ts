@@ -1,0 +1,99 @@
+import { ACCEPT_ENCODING } from '../content/codings.js';
+import type { Pair } from '../content/form.js';
+import type { Payload } from '../content/payload.js';
+import type { CallContext } from '../message/call.js';
+import { HttpHeaders } from '../message/headers.js';
+import type { Delivery } from '../message/request.js';
+import type { Next, Stage } from '../message/stage.js';
+import { TlsSettings } from '../message/tls.js';
+import { StandardKeepAlive } from '../pool/keep-alive.js';
+import { followAll, type RedirectStrategy } from '../redirect/strategy.js';
+import { BackOff, type RetryHandler } from '../retry/handler.js';
+import { defaultProxy } from '../route/options.js';
+import type { RouteSettings } from '../route/stage.js';
+import type { NetworkSettings } from '../transport/contract.js';
+import type { ResponseCache, Timeouts } from './options.js';
+import type { BaseUrl } from './url.js';
+import { VERSION } from './version.js';
+
+/** What the facade needs to start a call. */
+export interface CallSettings {
+  readonly method: string;
+  readonly baseUrl: BaseUrl | undefined;
+  readonly headers: HttpHeaders;
+  readonly query: readonly Pair[];
+  readonly payload: Payload | undefined;
+  readonly signal: AbortSignal | undefined;
+  readonly idempotent: boolean | undefined;
+  readonly throwOnError: boolean;
+  readonly context: CallContext | undefined;
+  /** What every request starts with: a pinned client's connection. */
+  readonly delivery: Delivery;
+}
+
+/** What the request path is built from. */
+export interface PathSettings extends NetworkSettings, RouteSettings {
+  readonly timeout: Readonly<Record<keyof Timeouts, number>>;
+  readonly interceptors: readonly Stage[];
+  readonly compress: boolean;
+  readonly redirect: RedirectStrategy | false;
+  readonly secretHeaders: readonly string[];
+  readonly retry: RetryHandler | false;
+  readonly decompress: boolean;
+  readonly cache: ResponseCache | false;
+  readonly networkInterceptors: readonly Stage[];
+}
+
+/** Options, checked and merged with their defaults. */
+export interface Settings extends CallSettings {
+  readonly path: PathSettings;
+  /** The request path for `path`, once it has been built. */
+  send: Next | undefined;
+}
+
+export function defaultSettings(): Settings {
+  return {
+    method: 'GET',
+    baseUrl: undefined,
+    headers: HttpHeaders.trusted([
+      'User-Agent',
+      `hawser/${VERSION}`,
+      'Accept',
+      '*/*',
+      'Accept-Encoding',
+      ACCEPT_ENCODING,
+    ]),
+    query: [],
+    payload: undefined,
+    signal: undefined,
+    idempotent: undefined,
+    throwOnError: false,
+    context: undefined,
+    delivery: {},
+    send: undefined,
+    path: {
+      timeout: { total: Infinity, lease: Infinity, connect: 10_000, read: 60_000, write: 60_000 },
+      interceptors: [],
+      compress: false,
+      redirect: followAll(),
+      secretHeaders: [],
+      retry: BackOff.defaults,
+      proxy: defaultProxy(),
+      tls: TlsSettings.defaults,
+      socketPath: undefined,
+      localAddress: undefined,
+      decompress: true,
+      cache: false,
+      networkInterceptors: [],
+      keepAlive: new StandardKeepAlive(),
+      http2: true,
+      lookup: undefined,
+      connector: undefined,
+      expectContinue: false,
+      strict: false,
+      limits: { headerBytes: 256 * 1024, headerCount: 2000, bodyBytes: 256 * 1024 * 1024 },
+      onUploadProgress: undefined,
+      onDownloadProgress: undefined,
+    },
+  };
+}

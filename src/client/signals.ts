@@ -1,0 +1,22 @@
+import type { Call } from '../message/call.js';
+
+const followers = new WeakMap<AbortSignal, Set<Call>>();
+
+function onAbort(this: AbortSignal): void {
+  for (const call of [...(followers.get(this) ?? [])]) call.cancel(this.reason);
+}
+
+/** However many calls share a signal, it has one listener, and none once they have ended. */
+export function followSignal(call: Call, signal: AbortSignal): void {
+  if (signal.aborted) return call.cancel(signal.reason);
+  const calls = followers.get(signal) ?? new Set();
+  if (calls.size === 0) {
+    followers.set(signal, calls);
+    signal.addEventListener('abort', onAbort);
+  }
+  calls.add(call);
+  call.onEnd(() => {
+    calls.delete(call);
+    if (calls.size === 0) signal.removeEventListener('abort', onAbort);
+  });
+}

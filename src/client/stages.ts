@@ -1,0 +1,35 @@
+import { compressStage } from '../content/compress.js';
+import { decompressStage } from '../content/decompress.js';
+import type { Next, Stage } from '../message/stage.js';
+import { redirectStage } from '../redirect/stage.js';
+import { retryStage } from '../retry/stage.js';
+import { routeStage } from '../route/stage.js';
+import { observed, usersStage } from './boundaries.js';
+import type { PathSettings } from './settings.js';
+
+/** The whole request path, top to bottom. A stage that is switched off is left out. */
+export function buildPath(settings: PathSettings, transport: Next): Next {
+  const { redirect, retry, cache } = settings;
+  const stages: (Stage | false)[] = [
+    ...settings.interceptors.map(usersStage),
+    // Above authentication, which may sign the bytes as they are sent.
+    settings.compress && compressStage,
+    redirect && redirectStage(redirect, settings.secretHeaders),
+    retry && retryStage(retry),
+    routeStage(settings),
+    cache && cache.entryStage,
+    settings.decompress && decompressStage(settings.limits.bodyBytes),
+    cache && cache.stage,
+    ...settings.networkInterceptors.map(usersStage),
+  ];
+  return chain(stages, observed(transport));
+}
+
+/** The stages that decide which connection a request needs. */
+export function buildConnectPath(settings: PathSettings, connect: Next): Next {
+  return chain([routeStage(settings)], connect);
+}
+
+function chain(stages: readonly (Stage | false)[], last: Next): Next {
+  return stages.reduceRight<Next>((next, stage) => (stage ? (request) => stage(request, next) : next), last);
+}

@@ -1,0 +1,50 @@
+export { HttpClient } from './client/client.js';
+export type {
+  ClientOptions,
+  CloseOptions,
+  DownloadOptions,
+  Interceptor,
+  RequestOptions,
+  ResponseCache,
+  Timeouts,
+} from './client/options.js';
+
+export type { BodyInput, RequestBody } from './message/body.js';
+export type { DiagnosticMessages } from './message/diagnostics.js';
+export {
+  ClientClosedError,
+  ConnectError,
+  DecodeError,
+  HttpError,
+  InvalidRequestError,
+  LimitError,
+  NetworkError,
+  ProtocolError,
+  ProxyError,
+  RedirectError,
+  TimeoutError,
+  TlsError,
+} from './message/errors.js';
+export { type HeadersInput, HttpHeaders } from './message/headers.js';
+export type { HttpRequest } from './message/request.js';
+export {
+  type AnyResponse,
+  type ConnectionInfo,
+  type ContentCodec,
+  HttpResponse,
+  type ResponseHead,
+  StatusError,
+  StreamingResponse,
+  type Timings,
+} from './message/response.js';
+export type { Hop, Route } from './message/route.js';
+export type { TlsOptions } from './message/tls.js';
+
+export type { Connector } from './connect/contract.js';
+export { formCodec, type FormFields } from './content/form.js';
+export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, PoolStats } from './pool/contract.js';
+export type { KeepAliveOptions, KeepAliveStrategy } from './pool/keep-alive.js';
+export type { RedirectOptions, RedirectStrategy } from './redirect/strategy.js';
+export type { RetryHandler, RetryOptions } from './retry/handler.js';
+export type { Transport } from './transport/contract.js';
+export type { Limits, Progress } from './wire/options.js';

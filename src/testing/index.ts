@@ -1,0 +1,3 @@
+export { type MockReply, mockTransport } from './mock-transport.js';
+export type { RecordedRequest, Reply, Script } from './reply.js';
+export { ScriptedServer, type ScriptedServerOptions } from './scripted-server.js';

@@ -1,0 +1,38 @@
+import { BytesBody } from '../message/body.js';
+import { checkFunction } from '../message/check.js';
+import type { HttpRequest } from '../message/request.js';
+import { type AnyResponse, HttpResponse, ResponseHead } from '../message/response.js';
+import type { Transport } from '../transport/contract.js';
+import { contentOf, type Reply } from './reply.js';
+
+export type MockReply = Pick<Reply, 'status' | 'headers' | 'body' | 'json'> | AnyResponse | Response;
+
+/**
+ * Takes the place of the network and of nothing else: redirects, retries, authentication and cookies still run.
+ * The handler finds the whole body in `request.body.bytes`, and throws to make an attempt fail.
+ *
+ * @example new HttpClient({ transport: mockTransport((request) => ({ json: { path: request.target.path } })) })
+ */
+export function mockTransport(handler: (request: HttpRequest) => MockReply | Promise<MockReply>): Transport {
+  checkFunction('handler', handler);
+  return {
+    async send(sent) {
+      const { body } = sent;
+      const bytes = body && (body.bytes ?? Buffer.concat((await body.open().toArray()) as Buffer[]));
+      const request = bytes ? sent.replace({ body: new BytesBody(bytes, body.contentType) }) : sent;
+      const reply = await handler(request);
+      if (reply instanceof ResponseHead) return reply.with({ request });
+      if (reply instanceof Response) {
+        const { status, statusText, headers } = reply;
+        return new HttpResponse({
+          request,
+          status,
+          statusText,
+          headers,
+          body: new Uint8Array(await reply.arrayBuffer()),
+        });
+      }
+      return new HttpResponse({ request, status: reply.status, ...contentOf(reply) });
+    },
+  };
+}
