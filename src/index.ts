@@ -40,6 +40,14 @@ export {
 export type { Hop, Route } from './message/route.js';
 export type { TlsOptions } from './message/tls.js';
 
+export type { Challenge } from './auth/challenge.js';
+export type { AuthScheme, AuthScope, AuthTurn, Credentials, CredentialsProvider } from './auth/contract.js';
+export { scopedCredentials } from './auth/credentials.js';
+export { defaultAuthSchemes } from './auth/options.js';
+export { loadCookies, saveCookies } from './cookies/files.js';
+export type { CookieOptions } from './cookies/options.js';
+export type { CookieSpec, OfferedCookie } from './cookies/spec.js';
+
 export type { Connector } from './connect/contract.js';
 export { formCodec, type FormFields } from './content/form.js';
 export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, PoolStats } from './pool/contract.js';

@@ -1,3 +1,4 @@
+import type { CookieJar } from 'tough-cookie';
 import { checkBoolean, checkCount, checkFunction, checkObject, checkString, optional } from '../message/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
@@ -9,7 +10,7 @@ import { fetchThrough } from './fetch.js';
 import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
 import { ClientParts, partsFrom } from './parts.js';
 import { prepareRequest } from './prepare.js';
-import { applyOptions } from './read-options.js';
+import { applyOptions, forNewSession } from './read-options.js';
 import { runCall, runTask } from './run.js';
 import type { Settings } from './settings.js';
 import { buildConnectPath, buildPath } from './stages.js';
@@ -38,6 +39,12 @@ export class HttpClient implements AsyncDisposable {
   /** The pool, which derived clients share. */
   get pool(): Pick<ConnectionManager, 'stats' | 'closeIdle'> {
     return this.#parts.network.manager;
+  }
+
+  /** The cookie jar, if there is one. */
+  get cookies(): CookieJar | undefined {
+    const { cookies } = this.#parts.settings.path;
+    return cookies ? cookies.jar : undefined;
   }
 
   get(url: string | URL, options?: RequestOptions): Promise<HttpResponse> {
@@ -82,7 +89,7 @@ export class HttpClient implements AsyncDisposable {
   async download(url: string | URL, path: string, { resume, ...options }: DownloadOptions = {}): Promise<ResponseHead> {
     checkString('path', path);
     const resumes = optional('resume', resume, checkBoolean) ?? false;
-    const asked = applyOptions(this.#parts.settings, options);
+    const asked = applyOptions(this.#parts.settings, options, true);
     const settings = applyOptions(asked, { headers: { 'Accept-Encoding': 'identity' } });
     const request = this.#prepare(url, settings, undefined, true);
     // The file is written inside the call, so that its timeout, its signal and `close` cover all of it.
@@ -105,6 +112,11 @@ export class HttpClient implements AsyncDisposable {
   /** A client with other defaults, and the same pool, cookies and authentication state. */
   extend(options: RequestOptions): HttpClient {
     return this.#derive(applyOptions(this.#parts.settings, options), options);
+  }
+
+  /** A client for one user: the same pool, with a cookie jar, credentials and authentication state of its own. */
+  session(options: RequestOptions = {}): HttpClient {
+    return this.#derive(applyOptions(forNewSession(this.#parts.settings), options), options);
   }
 
   /** Opens connections ahead of need, within the pool's caps, and leaves them idle. */
@@ -160,7 +172,7 @@ export class HttpClient implements AsyncDisposable {
     streaming: boolean,
   ): Promise<AnyResponse> {
     try {
-      const settings = options === undefined ? this.#parts.settings : applyOptions(this.#parts.settings, options);
+      const settings = options === undefined ? this.#parts.settings : applyOptions(this.#parts.settings, options, true);
       const send = this.#pathFor(settings);
       return runCall(this.#prepare(url, settings, method, streaming), settings, send);
     } catch (error) {
@@ -195,8 +207,6 @@ export class HttpClient implements AsyncDisposable {
 
   #derive(settings: Settings, options: RequestOptions): HttpClient {
     const parts = this.#parts;
-    return new HttpClient(
-      new ClientParts({ ...parts, settings, lineage: [...parts.lineage, options] }, parts) as ClientOptions,
-    );
+    return new HttpClient(new ClientParts({ ...parts, settings, lineage: [...parts.lineage, options] }, parts));
   }
 }

@@ -1,6 +1,8 @@
 import type { LookupFunction } from 'node:net';
+import type { AuthScheme, Credentials, CredentialsProvider } from '../auth/contract.js';
 import type { Connector } from '../connect/contract.js';
 import type { FormFields } from '../content/form.js';
+import type { CookieJarLike, CookieOptions } from '../cookies/options.js';
 import type { BodyInput } from '../message/body.js';
 import type { CallContext } from '../message/call.js';
 import type { HeadersInput } from '../message/headers.js';
@@ -73,6 +75,12 @@ export interface RequestOptions {
   keepAlive?: boolean | KeepAliveOptions | KeepAliveStrategy;
   /** The way to the origin. Default: the environment's `http_proxy` and its kin. @example 'socks5h://127.0.0.1:1080' */
   proxy?: ProxyOption;
+  /** Credentials for the origin that the caller names; `false` drops the client's. Default: none. @example { username, password } */
+  auth?: Credentials | CredentialsProvider | false;
+  /** The schemes to answer, in order of preference. Default: NTLM, Digest, Basic, Bearer. @example [mine, ...defaultAuthSchemes] */
+  authSchemes?: readonly AuthScheme[];
+  /** `true` keeps cookies in a jar; `false` ignores them. Default: kept for one call only. @example { spec: 'lenient' } */
+  cookies?: boolean | CookieJarLike | CookieOptions;
   /** Merged key by key. Default: Node's trusted certificates, with every check on. @example { ca } */
   tls?: TlsOptions;
   /** `true` offers HTTP/2 by ALPN; `'prior-knowledge'` also speaks it in cleartext. Default: `true`. @example false */

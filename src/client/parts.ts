@@ -31,7 +31,7 @@ export class ClientParts {
 }
 
 export function partsFrom(options: ClientOptions): ClientParts {
-  if (!isObject(options as unknown)) throw invalidOption('options', 'an object', options);
+  if (!isObject(options)) throw invalidOption('options', 'an object', options);
   const { pool, transport, ...defaults } = options;
   debugIfAsked();
   return new ClientParts({

@@ -1,8 +1,10 @@
 import { isIP } from 'node:net';
+import { readAuth, readAuthSchemes } from '../auth/options.js';
 import type { Connector } from '../connect/contract.js';
 import { readTls } from '../connect/tls-options.js';
 import { toPairs } from '../content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../content/payload.js';
+import { readCookies } from '../cookies/options.js';
 import {
   checkArray,
   checkBoolean,
@@ -31,7 +33,7 @@ import { mergeQuery, readBaseUrl } from './url.js';
 
 type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
 /** Checks one option, and writes it into a copy of the settings. */
-type Reader<T> = (draft: Draft<T>, value: unknown, name: string) => unknown;
+type Reader<T> = (draft: Draft<T>, value: unknown, name: string, forRequest: boolean) => unknown;
 
 const CALL_READERS = {
   method: (draft, value) => (draft.method = checkMethod(value)),
@@ -64,6 +66,9 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   },
   keepAlive: (draft, value) => (draft.keepAlive = readKeepAlive(value)),
   proxy: (draft, value) => (draft.proxy = readProxy(value)),
+  auth: (draft, value, _, forRequest) => (draft.auth = readAuth(value, draft.auth, forRequest)),
+  authSchemes: (draft, value) => (draft.auth = readAuthSchemes(value, draft.auth)),
+  cookies: (draft, value) => (draft.cookies = readCookies(value, draft.cookies)),
   tls: (draft, value, name) => (draft.tls = readTls(name, value, draft.tls)),
   http2: (draft, value, name) => (draft.http2 = checkOneOf(name, value, [true, false, 'prior-knowledge'])),
   socketPath(draft, value, name) {
@@ -95,7 +100,7 @@ const callReaders = new Map<string, Reader<CallSettings>>(Object.entries(CALL_RE
 const pathReaders = new Map<string, Reader<PathSettings>>(Object.entries(PATH_READERS));
 
 /** Settings with `options` on top. The request path is kept unless an option bears on it. */
-export function applyOptions(base: Settings, options: RequestOptions): Settings {
+export function applyOptions(base: Settings, options: RequestOptions, forRequest = false): Settings {
   if (!isObject(options)) throw invalidOption('options', 'an object', options);
   const draft: Draft<Settings> = { ...base };
   let bodyOption: string | undefined;
@@ -108,17 +113,41 @@ export function applyOptions(base: Settings, options: RequestOptions): Settings 
     if (readPath) {
       if (draft.path === base.path) draft.path = { ...base.path };
       draft.send = undefined;
-      readPath(draft.path, value, name);
+      readPath(draft.path, value, name, forRequest);
       continue;
     }
     const { payload } = draft;
-    readCall!(draft, value, name);
+    readCall!(draft, value, name, forRequest);
     if (draft.payload === payload) continue;
     if (bodyOption)
       throw new InvalidRequestError(`The options "${bodyOption}" and "${name}" both give a body; keep one`);
     bodyOption = name;
   }
+  if (options.baseUrl !== undefined || options.auth !== undefined) tieAuthToBaseUrl(draft, options.auth !== undefined);
   return draft;
+}
+
+/** A base URL ties credentials to one origin, and a new `auth` takes the place of any that it carries. */
+function tieAuthToBaseUrl(draft: Draft<Settings>, hasNewAuth: boolean): void {
+  const { baseUrl, path } = draft;
+  if (baseUrl === undefined) return;
+  if (hasNewAuth) draft.baseUrl = { ...baseUrl, credentials: undefined };
+  if (path.auth.hasBaseUrl) return;
+  draft.path = { ...path, auth: { ...path.auth, hasBaseUrl: true } };
+  draft.send = undefined;
+}
+
+/** Settings with nothing of another user's in them. */
+export function forNewSession(base: Settings): Settings {
+  const { path } = base;
+  const auth = { ...path.auth, credentials: undefined, provider: undefined, state: path.auth.state.forNewSession() };
+  return {
+    ...base,
+    baseUrl: base.baseUrl && { ...base.baseUrl, credentials: undefined },
+    headers: base.headers.without('authorization', 'cookie'),
+    path: { ...path, auth, cookies: readCookies({ spec: path.cookies ? path.cookies.spec : undefined }, false) },
+    send: undefined,
+  };
 }
 
 function notAnOption(name: string): InvalidRequestError {

@@ -1,6 +1,8 @@
+import { type AuthSettings, defaultAuth } from '../auth/options.js';
 import { ACCEPT_ENCODING } from '../content/codings.js';
 import type { Pair } from '../content/form.js';
 import type { Payload } from '../content/payload.js';
+import { CALL_COOKIES, type CookieSettings } from '../cookies/options.js';
 import type { CallContext } from '../message/call.js';
 import { HttpHeaders } from '../message/headers.js';
 import type { Delivery } from '../message/request.js';
@@ -39,6 +41,8 @@ export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly redirect: RedirectStrategy | false;
   readonly secretHeaders: readonly string[];
   readonly retry: RetryHandler | false;
+  readonly auth: AuthSettings;
+  readonly cookies: CookieSettings | false;
   readonly decompress: boolean;
   readonly cache: ResponseCache | false;
   readonly networkInterceptors: readonly Stage[];
@@ -82,6 +86,8 @@ export function defaultSettings(): Settings {
       tls: TlsSettings.defaults,
       socketPath: undefined,
       localAddress: undefined,
+      auth: defaultAuth(),
+      cookies: CALL_COOKIES,
       decompress: true,
       cache: false,
       networkInterceptors: [],

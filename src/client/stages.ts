@@ -1,5 +1,7 @@
+import { authStage, tunnelStage } from '../auth/stage.js';
 import { compressStage } from '../content/compress.js';
 import { decompressStage } from '../content/decompress.js';
+import { cookieStage } from '../cookies/stage.js';
 import type { Next, Stage } from '../message/stage.js';
 import { redirectStage } from '../redirect/stage.js';
 import { retryStage } from '../retry/stage.js';
@@ -9,7 +11,7 @@ import type { PathSettings } from './settings.js';
 
 /** The whole request path, top to bottom. A stage that is switched off is left out. */
 export function buildPath(settings: PathSettings, transport: Next): Next {
-  const { redirect, retry, cache } = settings;
+  const { redirect, retry, cookies, cache } = settings;
   const stages: (Stage | false)[] = [
     ...settings.interceptors.map(usersStage),
     // Above authentication, which may sign the bytes as they are sent.
@@ -18,6 +20,8 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     retry && retryStage(retry),
     routeStage(settings),
     cache && cache.entryStage,
+    authStage(settings.auth),
+    cookies && cookieStage(cookies),
     settings.decompress && decompressStage(settings.limits.bodyBytes),
     cache && cache.stage,
     ...settings.networkInterceptors.map(usersStage),
@@ -27,7 +31,7 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
 
 /** The stages that decide which connection a request needs. */
 export function buildConnectPath(settings: PathSettings, connect: Next): Next {
-  return chain([routeStage(settings)], connect);
+  return chain([routeStage(settings), tunnelStage(settings.auth)], connect);
 }
 
 function chain(stages: readonly (Stage | false)[], last: Next): Next {

@@ -1,0 +1,75 @@
+import type { Cookie, CookieJar, ErrorCallback, Store } from 'tough-cookie';
+import { tough } from './tough.js';
+
+/** What browsers allow, and well above the least that RFC 6265 section 6.1 asks for. */
+const MAX_PER_DOMAIN = 180;
+const MAX_IN_ALL = 3000;
+
+type Index = Record<string, Record<string, Record<string, Cookie>>>;
+
+/** A jar in memory that servers cannot fill without bound. It starts with all of `cookies`, however many. */
+export function memoryJar(cookies: readonly Cookie[] = []): CookieJar {
+  const { CookieJar, MemoryCookieStore } = tough();
+
+  // The package's own store keeps an index entry for every path and domain that it has ever seen.
+  class BoundedStore extends MemoryCookieStore {
+    declare idx: Index;
+    #size = 0;
+
+    add(cookie: Cookie): boolean {
+      const isNew = this.idx[cookie.domain!]?.[cookie.path!]?.[cookie.key] === undefined;
+      super.putCookie(cookie, () => {});
+      if (isNew) this.#size++;
+      return isNew;
+    }
+
+    override putCookie(cookie: Cookie, callback?: ErrorCallback): Promise<void> {
+      if (this.add(cookie)) {
+        const neighbours = this.#cookiesOf(cookie.domain!);
+        if (neighbours.length > MAX_PER_DOMAIN) this.#evictOneOf(neighbours);
+        else if (this.#size > MAX_IN_ALL) this.#trim();
+      }
+      return done(callback);
+    }
+
+    override removeCookie(domain: string, path: string, key: string, callback?: ErrorCallback): Promise<void> {
+      const paths = this.idx[domain];
+      if (paths?.[path]?.[key]) {
+        this.#size--;
+        delete paths[path][key];
+        if (Object.keys(paths[path]).length === 0) delete paths[path];
+        if (Object.keys(paths).length === 0) delete this.idx[domain];
+      }
+      return done(callback);
+    }
+
+    /** Counts again first: the user may have removed cookies wholesale. */
+    #trim(): void {
+      const all = Object.keys(this.idx).flatMap((domain) => this.#cookiesOf(domain));
+      this.#size = all.length;
+      if (all.length > MAX_IN_ALL) this.#evictOneOf(all);
+    }
+
+    #cookiesOf(domain: string): Cookie[] {
+      return Object.values(this.idx[domain] ?? {}).flatMap((byName) => Object.values(byName));
+    }
+
+    /** RFC 6265 section 5.3: an expired cookie if there is one, or else the one unused for longest. */
+    #evictOneOf(candidates: readonly Cookie[]): void {
+      const now = Date.now();
+      const rank = (cookie: Cookie): number =>
+        (cookie.expiryTime() ?? Infinity) <= now ? -1 : Number(cookie.lastAccessed);
+      const { domain, path, key } = candidates.reduce((a, b) => (rank(b) < rank(a) ? b : a));
+      void this.removeCookie(domain!, path!, key);
+    }
+  }
+
+  const store = new BoundedStore();
+  for (const cookie of cookies) store.add(cookie);
+  return new CookieJar(store as Store, { enforceSecureOriginOnStorage: true });
+}
+
+function done(callback: ErrorCallback | undefined): Promise<void> {
+  callback?.(null);
+  return Promise.resolve();
+}
