@@ -54,5 +54,6 @@ export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, P
 export type { KeepAliveOptions, KeepAliveStrategy } from './pool/keep-alive.js';
 export type { RedirectOptions, RedirectStrategy } from './redirect/strategy.js';
 export type { RetryHandler, RetryOptions } from './retry/handler.js';
+export type { ProxyOptions, RoutePlan, RoutePlanner } from './route/contract.js';
 export type { Transport } from './transport/contract.js';
 export type { Limits, Progress } from './wire/options.js';

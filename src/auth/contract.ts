@@ -48,7 +48,7 @@ export interface AuthTurn {
   readonly credentials: Credentials;
   /** The challenge that led to this scheme. There is none if the credentials go with the first request. */
   readonly challenge: Challenge | undefined;
-  /** Whether this request has been challenged. If not, `challenge` is remembered from an earlier one. */
+  /** Whether this request has been challenged. If not, or if its connection may be authenticated already, `challenge` is a guide only. */
   readonly challenged: boolean;
   /** Whether the credentials are for a proxy. */
   readonly proxy: boolean;

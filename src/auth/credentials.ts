@@ -10,6 +10,7 @@ import {
   optional,
 } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
+import { fingerprintOf } from '../message/fingerprint.js';
 import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials, TokenCredentials } from './contract.js';
 
 const PASSWORD_KEYS = ['username', 'password', 'domain', 'schemes', 'preemptive', 'charset'] as const;
@@ -60,8 +61,7 @@ export function toOctets(text: string, { charset = 'utf-8' }: PasswordCredential
 
 /** Tells one name and password from another without holding them. */
 export function fingerprint({ username, password = '', domain = '' }: PasswordCredentials): string {
-  const text = JSON.stringify([username, password, domain]);
-  return process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest('base64url');
+  return fingerprintOf(username, password, domain);
 }
 
 /** Where credentials apply. What is left out matches anything. */

@@ -4,7 +4,7 @@ import { InvalidRequestError, NetworkError } from '../message/errors.js';
 import { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse } from '../message/response.js';
 import { abandon, discard, type Next } from '../message/stage.js';
-import { ConnectionPin } from '../transport/pin.js';
+import { ConnectionPin, PIN_CLOSED } from '../transport/pin.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
 import { allowsScheme, checkCredentials, fingerprint, hasPassword } from './credentials.js';
@@ -139,15 +139,19 @@ export class Negotiation {
     if (!space.scheme.connectionBound || method === 'CONNECT')
       return this.#runFlow(space, this.#request.deliver({ identity }), challenged);
 
-    const connectionIdentity = `${delivery.connectionIdentity ?? ''}${this.#settings.state.session}:${space.identity} `;
+    const { session } = this.#settings.state;
+    const connectionIdentity = `${delivery.connectionIdentity ?? ''}${session.id}:${space.identity} `;
+    // The lease may be of a connection that is authenticated already, on which Apache refuses a second handshake.
+    challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
     for (let restarts = 0; ; restarts++) {
-      const ownPin = delivery.pin ? undefined : new ConnectionPin();
+      const ownPin = delivery.pin ? undefined : new ConnectionPin({ fresh: restarts > 0 });
       try {
         const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
         return await this.#runFlow(space, request, challenged);
       } catch (error) {
         const repeatable = error instanceof NetworkError && (!error.requestSent || this.#request.idempotent);
-        if (!repeatable || !ownPin || restarts === MAX_RESTARTS) throw error;
+        if (!repeatable || !ownPin) throw error;
+        if (restarts === MAX_RESTARTS) throw error.code === PIN_CLOSED ? cannotKeepAlive(space.scheme, error) : error;
         challenged ||= this.#rounds > 1;
       } finally {
         // A streamed body keeps the connection until it has been read.
@@ -200,6 +204,11 @@ export class Negotiation {
     if (previous) await discard(previous);
     this.#response = await this.#next(request);
   }
+}
+
+function cannotKeepAlive({ name }: AuthScheme, cause: NetworkError): NetworkError {
+  const message = `${name} needs both sides to keep the connection alive, and it closed in the middle of every handshake`;
+  return new NetworkError(message, { code: cause.code, cause });
 }
 
 function newSpace(scheme: AuthScheme, credentials: Credentials, challenge: Challenge | undefined): Space {

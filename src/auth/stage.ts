@@ -16,16 +16,9 @@ export function authStage(settings: AuthSettings): Stage {
   const hasAuth = settings.credentials !== undefined || settings.provider !== undefined;
   const tunnels = tunnelStage(settings);
 
-  async function forward(hop: Hop, request: HttpRequest, next: Next): Promise<AnyResponse> {
-    const response = await new Negotiation(proxyParty(hop, settings), settings, request, next).run();
-    if (response.status !== 407) return response;
-    await discard(response);
-    throw proxyRefused(hop, response);
-  }
-
   const viaProxies: Stage = (request, next) => {
     const { forwarder } = request.route!;
-    return tunnels(request, forwarder ? (each) => forward(forwarder, each, next) : next);
+    return tunnels(request, forwarder ? (each) => askProxy(forwarder, settings, each, next) : next);
   };
 
   return (request, next) => {
@@ -43,10 +36,22 @@ export function tunnelStage(settings: AuthSettings): Stage {
     if (hops.length === 0) return next(request);
     tunnelAuthenticator ??= {
       key: String(objectId(settings.provider)),
-      stageFor: (hop) => (connect, send) => new Negotiation(proxyParty(hop, settings), settings, connect, send).run(),
+      stageFor: (hop) => (connect, send) => askProxy(hop, settings, connect, send),
     };
     return next(request.deliver({ tunnelAuthenticator }));
   };
+}
+
+/** A 407 that cannot be answered is an error: it must never pass for the origin's response. */
+async function askProxy(hop: Hop, settings: AuthSettings, request: HttpRequest, next: Next): Promise<AnyResponse> {
+  if (hop.authorization) request = request.with({ headers: { 'Proxy-Authorization': hop.authorization } });
+  // Behind an agent may be the origin itself, which must see no proxy's credentials.
+  const response = await (hop.agent
+    ? next(request)
+    : new Negotiation(proxyParty(hop, settings), settings, request, next).run());
+  if (response.status !== 407) return response;
+  await discard(response);
+  throw proxyRefused(hop, response);
 }
 
 function proxyRefused(hop: Hop, { request, headers }: AnyResponse): ProxyError {

@@ -33,16 +33,29 @@ export class NonceCounter {
 
 let lastSession = 0;
 
+/** What lasts for as long as one user does, whatever credentials they give. */
+class Session {
+  /** Connections that one session has authenticated are not lent to another. */
+  readonly id = ++lastSession;
+  readonly #handshakes = new BoundedMap<string, true>(1024);
+
+  /** Only the first handshake for a party and identity can be sure that no connection has been through one. */
+  isFirstHandshake(key: string): boolean {
+    const first = !this.#handshakes.has(key);
+    this.#handshakes.set(key, true);
+    return first;
+  }
+}
+
 /** What one `auth` has learnt from servers. */
 export class AuthState {
-  /** Connections that one session has authenticated are not lent to another. */
-  readonly session: number;
+  readonly session: Session;
   readonly counter: NonceCounter;
   /** By party, then by the directory that was challenged. */
   readonly #spaces = new BoundedMap<string, BoundedMap<string, Space>>(1024);
   readonly #tokens = new WeakMap<TokenFunction, TokenSource>();
 
-  constructor(counter = new NonceCounter(), session = ++lastSession) {
+  constructor(counter = new NonceCounter(), session = new Session()) {
     this.counter = counter;
     this.session = session;
   }

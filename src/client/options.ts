@@ -13,7 +13,7 @@ import type { ConnectionManager, PoolOptions } from '../pool/contract.js';
 import type { KeepAliveOptions, KeepAliveStrategy } from '../pool/keep-alive.js';
 import type { RedirectOptions, RedirectStrategy } from '../redirect/strategy.js';
 import type { RetryHandler, RetryOptions } from '../retry/handler.js';
-import type { ProxyOption } from '../route/options.js';
+import type { Proxies, RoutePlanner } from '../route/contract.js';
 import type { Transport } from '../transport/contract.js';
 import type { Limits, ProgressListener } from '../wire/options.js';
 
@@ -74,7 +74,7 @@ export interface RequestOptions {
   /** How long connections stay idle. Default: 4 s, or the server's hint less a margin. @example { idle: 30_000 } */
   keepAlive?: boolean | KeepAliveOptions | KeepAliveStrategy;
   /** The way to the origin. Default: the environment's `http_proxy` and its kin. @example 'socks5h://127.0.0.1:1080' */
-  proxy?: ProxyOption;
+  proxy?: Proxies | RoutePlanner;
   /** Credentials for the origin that the caller names; `false` drops the client's. Default: none. @example { username, password } */
   auth?: Credentials | CredentialsProvider | false;
   /** The schemes to answer, in order of preference. Default: NTLM, Digest, Basic, Bearer. @example [mine, ...defaultAuthSchemes] */

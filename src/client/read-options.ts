@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import { readAuth, readAuthSchemes } from '../auth/options.js';
 import type { Connector } from '../connect/contract.js';
 import { readTls } from '../connect/tls-options.js';
@@ -6,6 +5,7 @@ import { toPairs } from '../content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../content/payload.js';
 import { readCookies } from '../cookies/options.js';
 import {
+  checkAddress,
   checkArray,
   checkBoolean,
   checkCount,
@@ -76,10 +76,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
     if (value === '') throw invalidOption(name, 'a path', value);
     draft.socketPath = checkString(name, value);
   },
-  localAddress(draft, value, name) {
-    if (typeof value !== 'string' || !isIP(value)) throw invalidOption(name, 'an IP address', value);
-    draft.localAddress = value;
-  },
+  localAddress: (draft, value, name) => (draft.localAddress = checkAddress(name, value)),
   lookup: (draft, value, name) => (draft.lookup = checkFunction(name, value)),
   connector: (draft, value, name) => (draft.connector = checkShape<Connector>(name, value, 'connect', 'a Connector')),
   decompress: (draft, value, name) => (draft.decompress = checkBoolean(name, value)),

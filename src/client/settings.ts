@@ -11,7 +11,7 @@ import { TlsSettings } from '../message/tls.js';
 import { StandardKeepAlive } from '../pool/keep-alive.js';
 import { followAll, type RedirectStrategy } from '../redirect/strategy.js';
 import { BackOff, type RetryHandler } from '../retry/handler.js';
-import { defaultProxy } from '../route/options.js';
+import { environmentProxies } from '../route/environment.js';
 import type { RouteSettings } from '../route/stage.js';
 import type { NetworkSettings } from '../transport/contract.js';
 import type { ResponseCache, Timeouts } from './options.js';
@@ -82,7 +82,7 @@ export function defaultSettings(): Settings {
       redirect: followAll(),
       secretHeaders: [],
       retry: BackOff.defaults,
-      proxy: defaultProxy(),
+      proxy: environmentProxies(),
       tls: TlsSettings.defaults,
       socketPath: undefined,
       localAddress: undefined,

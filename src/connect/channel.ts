@@ -4,29 +4,29 @@ import type { Route } from '../message/route.js';
 import type { Channel } from '../wire/connection.js';
 import { Inflow } from '../wire/inflow.js';
 import type { Dialling } from './contract.js';
-import { dial, dialWith } from './dial.js';
-import { Handshake, secure } from './tls.js';
+import { connecting, dial, dialWith } from './dial.js';
+import { Handshake, originPeer, secure } from './tls.js';
 
 /** Opens the way to a route's origin, up to the point where HTTP can be spoken. */
 export async function openChannel(route: Route, dialling: Dialling): Promise<Channel> {
   const { target, socketPath, localAddress } = route;
+  if (route.hops.length > 0) return (await import('./proxy/chain.js')).openThroughProxies(route, dialling);
   const endpoint = { hostname: target.hostname, port: target.port, socketPath, localAddress };
-  const peer = { hostname: target.hostname, name: route.name, tls: route.tls, protocols: dialling.protocols };
 
   if (dialling.connector) {
     const socket = await dialWith(dialling.connector, endpoint, dialling);
-    return target.secure ? secure(socket, peer, dialling) : { socket };
+    return target.secure ? secure(socket, originPeer(route, dialling), dialling) : { socket };
   }
 
   // Node reads into our buffers only on a socket that it dials itself, so TLS is set up before dialling.
-  const handshake = target.secure ? new Handshake(peer) : undefined;
+  const handshake = target.secure ? new Handshake(originPeer(route, dialling)) : undefined;
   const inflows = new Map<Socket, Inflow>();
   const socket = await dial(endpoint, dialling, (address) => {
     const inflow = new Inflow();
     const create = (options: NetConnectOpts): Socket => handshake?.start(options) ?? connect(options);
     const candidate = inflow.adopt((onread) => create({ ...address, onread }));
     inflows.set(candidate, inflow);
-    return candidate;
+    return connecting(candidate);
   });
   return { ...(await handshake?.finish(socket as TLSSocket, dialling)), socket, inflow: inflows.get(socket) };
 }

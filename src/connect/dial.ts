@@ -12,23 +12,47 @@ const STAGGER = 250;
 /** Keeps NAT mappings alive, and finds a vanished peer under a long wait. */
 const TCP_KEEP_ALIVE = 60_000;
 
-type SocketFactory = (options: NetConnectOpts) => Socket;
+/** One try at one address. If it rejects with an `HttpError`, the peer has answered, and no other address is tried. */
+export interface Try {
+  readonly connected: Promise<Socket>;
+  abort(): void;
+}
+
+export type Dialler = (address: NetConnectOpts) => Try;
+
+export function connecting(socket: Socket): Try {
+  const connected = new Promise<Socket>((resolve, reject) => {
+    socket.once('connect', () => resolve(socket)).on('error', reject);
+  });
+  return { connected, abort: () => socket.destroy() };
+}
+
+const plainDialler: Dialler = (address) => connecting(connect(address));
 
 /** Opens a TCP or Unix socket. */
-export async function dial(endpoint: Endpoint, dialling: Dialling, create: SocketFactory = connect): Promise<Socket> {
+export async function dial(endpoint: Endpoint, dialling: Dialling, dialler = plainDialler): Promise<Socket> {
   const candidates = await candidatesFor(endpoint, dialling);
   const startedAt = performance.now();
-  const socket = await race(candidates, create, dialling.cancellation, describe(endpoint));
+  const socket = await race(candidates, dialler, dialling.cancellation, describe(endpoint));
   dialling.times.connect += performance.now() - startedAt;
-  return socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE);
+  return socket
+    .setNoDelay(true)
+    .setKeepAlive(true, TCP_KEEP_ALIVE)
+    .on('error', () => {});
 }
 
 /** Opens a byte stream through the user's connector. */
-export async function dialWith(connector: Connector, endpoint: Endpoint, dialling: Dialling): Promise<Duplex> {
+export async function dialWith(
+  connector: Connector,
+  endpoint: Endpoint,
+  dialling: Dialling,
+  dialler?: Dialler,
+): Promise<Duplex> {
   const { cancellation, times } = dialling;
   const [startedAt, before] = [performance.now(), times.dns + times.connect];
   const open = async (): Promise<Duplex> => {
-    const builtIn = (changes?: Partial<Endpoint>): Promise<Socket> => dial({ ...endpoint, ...changes }, dialling);
+    const builtIn = (changes?: Partial<Endpoint>): Promise<Socket> =>
+      dial({ ...endpoint, ...changes }, dialling, dialler);
     const socket = await connector.connect({ ...endpoint, signal: cancellation.signal }, builtIn);
     if (typeof socket?.on !== 'function') throw new TypeError('it did not give a socket');
     socket.on('error', () => {});
@@ -69,23 +93,23 @@ async function candidatesFor(endpoint: Endpoint, dialling: Dialling): Promise<Ne
 /** Starts the candidates one after another, leaves the earlier ones running, and takes the first to connect. */
 function race(
   candidates: NetConnectOpts[],
-  create: SocketFactory,
+  dialler: Dialler,
   cancellation: Cancellation,
   name: string,
 ): Promise<Socket> {
   return new Promise((resolve, reject) => {
     cancellation.throwIfCancelled();
-    const sockets: Socket[] = [];
+    const tries: Try[] = [];
     const failures: Error[] = [];
     let failed = 0;
     let timer: NodeJS.Timeout | undefined;
     let settled = false;
 
-    function settle(winner?: Socket): void {
+    function settle(winner?: Try): void {
       settled = true;
       clearTimeout(timer);
       cancellation.offCancel(fail);
-      for (const socket of sockets) if (socket !== winner) socket.destroy();
+      for (const each of tries) if (each !== winner) each.abort();
     }
 
     function fail(reason: unknown): void {
@@ -95,22 +119,24 @@ function race(
 
     function startNext(): void {
       clearTimeout(timer);
-      const index = sockets.length;
+      const index = tries.length;
       if (index === candidates.length) return;
       try {
-        sockets.push(create(candidates[index]!));
+        tries.push(dialler(candidates[index]!));
       } catch (cause) {
         return fail(new ConnectError(`Could not connect to ${name} (${codeOf(cause) ?? messageOf(cause)})`, { cause }));
       }
-      const socket = sockets[index]!;
-      socket.once('connect', () => (settle(socket), resolve(socket)));
-      socket.on('error', (error) => {
-        if (settled || failures[index]) return;
-        failures[index] = error;
-        if (++failed === candidates.length) fail(allFailed(name, candidates, failures));
-        else startNext();
-      });
-      if (sockets.length < candidates.length) timer = setTimeout(startNext, STAGGER);
+      tries[index]!.connected.then(
+        (socket) => settled || (settle(tries[index]), resolve(socket)),
+        (error: Error) => {
+          if (settled) return;
+          failures[index] = error;
+          if (error instanceof HttpError) fail(error);
+          else if (++failed === candidates.length) fail(allFailed(name, candidates, failures));
+          else startNext();
+        },
+      );
+      if (tries.length < candidates.length) timer = setTimeout(startNext, STAGGER);
     }
 
     cancellation.onCancel(fail);

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
 import { BoundedMap } from '../message/bounded-map.js';
 import { codeOf, ConnectError, type HttpError, InvalidRequestError, messageOf, TlsError } from '../message/errors.js';
+import type { Route } from '../message/route.js';
 import type { TlsSettings } from '../message/tls.js';
 import type { Channel } from '../wire/connection.js';
 import type { Dialling } from './contract.js';
@@ -29,6 +30,10 @@ export interface TlsPeer {
   readonly protocols: readonly string[];
 }
 
+export function originPeer({ target, name, tls }: Route, { protocols }: Dialling): TlsPeer {
+  return { hostname: target.hostname, name, tls, protocols };
+}
+
 /** One TLS handshake, from its options to its checks. */
 export class Handshake {
   readonly #peer: TlsPeer;
@@ -48,8 +53,12 @@ export class Handshake {
 
   /** Starts the handshake, on a new socket or on top of one. Nothing may be written before `finish`. */
   start(transport: NetConnectOpts | { socket: Duplex }): TLSSocket {
-    return process.getBuiltinModule('node:tls').connect({
-      ...(transport as ConnectionOptions),
+    return process.getBuiltinModule('node:tls').connect({ ...(transport as ConnectionOptions), ...this.options });
+  }
+
+  /** For whoever else starts the handshake. */
+  get options(): ConnectionOptions {
+    return {
       secureContext: this.#context,
       // RFC 6066 section 3: no SNI for an IP address.
       servername: isIP(this.#name) ? '' : this.#name,
@@ -58,7 +67,7 @@ export class Handshake {
       // Node ties the two checks together; `finish` makes them one by one.
       rejectUnauthorized: false,
       checkServerIdentity: () => undefined,
-    });
+    };
   }
 
   /** Waits for the handshake and checks the peer. On any failure the socket is destroyed. */
@@ -76,6 +85,9 @@ export class Handshake {
             .once('secureConnect', resolve)
             .on('error', fail)
             .once('close', () => fail());
+          if (socket.destroyed) fail();
+          // A user's agent may have waited for the handshake itself.
+          else if ((socket as { secureConnecting?: boolean }).secureConnecting === false) resolve(undefined);
         }),
       );
       verified = (socket.isSessionReused() && this.#resuming) || this.#verify(socket);

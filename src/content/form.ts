@@ -44,8 +44,7 @@ export function encodePairs(pairs: readonly Pair[], charset = 'utf-8'): string {
   const given = pairs.filter((pair): pair is [string, string] => pair[1] !== undefined);
   if (/^utf-?8$/i.test(charset)) return new URLSearchParams(given).toString();
   const iconv = createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
-  if (!(iconv.encodingExists(charset) as boolean))
-    throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
+  if (!iconv.encodingExists(charset)) throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
   const encodeField = (pair: [string, string]): string[] =>
     pair.map((text) => {
       const bytes = iconv.encode(text, charset);

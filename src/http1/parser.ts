@@ -72,7 +72,12 @@ export class ResponseParser {
 
   /** Whether another request may follow on the connection. */
   get reusable(): boolean {
-    return this.#state === 'done' && this.#persistent && !this.#leniency.doubtful;
+    return this.#state === 'done' && this.mayBeReused;
+  }
+
+  /** Whether nothing so far rules that out. Known once the head is in. */
+  get mayBeReused(): boolean {
+    return this.#persistent && !this.#leniency.doubtful;
   }
 
   /** Reads `buffer[0, end)`, and says how much of it belongs to this response. */

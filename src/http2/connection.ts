@@ -62,8 +62,8 @@ export class Http2Connection extends Connection implements StreamOwner {
       this.#peerLimit = maxConcurrentStreams;
       this.changed();
     });
-    session.on('goaway', (code, lastStreamId) => this.#onGoaway(code, lastStreamId));
-    session.on('error', (error) => this.#end(error));
+    session.on('goaway', (code: number, lastStreamId: number) => this.#onGoaway(code, lastStreamId));
+    session.on('error', (error: Error) => this.#end(error));
     session.on('close', () => this.#end());
     channel.socket.prependListener('error', (error) => (this.#cause ??= error));
   }

@@ -1,4 +1,5 @@
 // Checks for options. A message names the option and the kind of value found, never the value: it may be a secret.
+import { isIP } from 'node:net';
 import { InvalidRequestError } from './errors.js';
 import { quote } from './text.js';
 
@@ -60,6 +61,11 @@ export function checkBoolean(name: string, value: unknown): boolean {
 
 export function checkString(name: string, value: unknown): string {
   if (typeof value !== 'string') throw invalidOption(name, 'a string', value);
+  return value;
+}
+
+export function checkAddress(name: string, value: unknown): string {
+  if (typeof value !== 'string' || !isIP(value)) throw invalidOption(name, 'an IP address', value);
   return value;
 }
 

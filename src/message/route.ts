@@ -1,5 +1,7 @@
+import { fingerprintOf } from './fingerprint.js';
+import { objectId } from './object-id.js';
 import type { Target } from './target.js';
-import type { TlsSettings } from './tls.js';
+import { TlsSettings } from './tls.js';
 
 export interface ProxyCredentials {
   readonly username: string;
@@ -7,22 +9,80 @@ export interface ProxyCredentials {
   readonly domain?: string;
 }
 
-/** One proxy on a route. */
-export interface Hop {
+/** An agent of the proxy-agents family, such as `PacProxyAgent`. */
+export interface ProxyAgent {
+  connect(request: never, options: never): unknown;
+}
+
+/** @internal */
+export interface HopInit extends Pick<Hop, 'protocol' | 'hostname' | 'port' | 'name'> {
+  readonly credentials?: ProxyCredentials;
+  readonly authorization?: string;
+  readonly tls?: TlsSettings;
+  readonly agent?: ProxyAgent;
+}
+
+/** One proxy on a route. Printing it shows no credentials. */
+export class Hop {
   /** `'agent'` is the user's own agent, which dials by itself. */
   readonly protocol: 'http' | 'https' | 'socks4' | 'socks4a' | 'socks5' | 'socks5h' | 'agent';
   readonly hostname: string;
   readonly port: number;
-  /** `http://proxy.example:3128`, with no credentials. */
+  /** `http://proxy.example:3128`, or an agent's class. */
   readonly name: string;
-  /** @internal A getter, so that printing a hop does not show it. */
-  readonly credentials: ProxyCredentials | undefined;
+  readonly #init: HopInit;
+  readonly #key: string;
+
   /** @internal */
-  readonly tls: TlsSettings;
-  /** @internal Differs between hops whose connections must not be mixed. Holds no secret. */
-  readonly key: string;
+  constructor(init: HopInit) {
+    const { credentials, authorization, agent } = init;
+    this.protocol = init.protocol;
+    this.hostname = init.hostname;
+    this.port = init.port;
+    this.name = init.name;
+    this.#init = init;
+    const secrets = (credentials ?? authorization) ? fingerprintOf(credentials, authorization) : '';
+    this.#key = `${secrets} ${this.tls.key} ${objectId(agent)}`;
+    Object.freeze(this);
+  }
+
+  /** @internal Differs between hops whose connections must not be mixed. */
+  get key(): string {
+    return this.#key;
+  }
+
+  /** @internal */
+  get credentials(): ProxyCredentials | undefined {
+    return this.#init.credentials;
+  }
+
+  /** @internal The caller's own `Proxy-Authorization`. */
+  get authorization(): string | undefined {
+    return this.#init.authorization;
+  }
+
+  /** @internal */
+  get tls(): TlsSettings {
+    return this.#init.tls ?? TlsSettings.defaults;
+  }
+
+  /** @internal */
+  get agent(): ProxyAgent | undefined {
+    return this.#init.agent;
+  }
+
+  /** @internal */
+  get speaksHttp(): boolean {
+    return this.protocol === 'http' || this.protocol === 'https';
+  }
+
+  /** @internal */
+  withAuthorization(authorization: string): Hop {
+    return new Hop({ ...this.#init, authorization });
+  }
 }
 
+/** @internal */
 export interface RouteInit {
   readonly target: Target;
   readonly tls: TlsSettings;

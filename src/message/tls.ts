@@ -1,3 +1,5 @@
+import { fingerprintOf } from './fingerprint.js';
+
 type Pem = string | Uint8Array;
 
 export interface TlsOptions {
@@ -61,5 +63,5 @@ function fingerprint(options: TlsOptions): string {
     name,
     [value].flat().map((item: unknown) => (item instanceof Uint8Array ? Buffer.from(item).toString('latin1') : item)),
   ]);
-  return process.getBuiltinModule('node:crypto').createHash('sha256').update(JSON.stringify(texts)).digest('base64url');
+  return fingerprintOf(texts);
 }

@@ -6,12 +6,18 @@ export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
 
 /** Holds one lease and lends it to one exchange after another: for `withConnection`, and for NTLM. */
 export class ConnectionPin {
+  /** Whether it must be a new connection. */
+  readonly fresh: boolean;
   #held: { readonly lease: Lease; readonly demand: Demand } | undefined;
   #lastTurn: Promise<void> = Promise.resolve();
   #keepFor: number | undefined;
   #identity: string | undefined;
   #used = false;
   #over = false;
+
+  constructor({ fresh = false } = {}) {
+    this.fresh = fresh;
+  }
 
   async lease(manager: ConnectionManager, demand: Demand): Promise<Lease> {
     const previous = this.#lastTurn;

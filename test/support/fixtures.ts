@@ -1,6 +1,10 @@
 import { once } from 'node:events';
+import { createServer, isIP } from 'node:net';
+import { inspect } from 'node:util';
 import { HttpClient } from '../../src/index.js';
 import { ScriptedServer } from '../../src/testing/index.js';
+import { freePort } from '../interop/servers/process.js';
+import { testCertificates } from './certificates.js';
 import { afterTest } from './cleanup.js';
 
 /** A client that is closed when the test ends. */
@@ -36,3 +40,36 @@ export function failureOf(promise) {
     (error) => error,
   );
 }
+
+/** An https ScriptedServer whose certificate `trusted` accepts. */
+export function newTlsServer(options = {}) {
+  return newServer({ ...options, tls: { ...testCertificates().server, ...options.tls } });
+}
+
+export const trusted = () => ({ ca: testCertificates().ca });
+
+/** A loopback URL that nothing listens on. */
+export async function deadUrl() {
+  return `http://127.0.0.1:${await freePort()}`;
+}
+
+/** Takes connections and says nothing. */
+export async function silentPort() {
+  return listen(createServer((socket) => socket.resume()));
+}
+
+/** Resolves every name to these addresses. */
+export function lookupOf(...addresses) {
+  return (_name, _options, done) =>
+    done(
+      null,
+      addresses.map((address) => ({ address, family: isIP(address) })),
+    );
+}
+
+/** All that printing or serialising a value can show. */
+export function everythingShownBy(value) {
+  return inspect(value, { depth: Infinity, showHidden: true }) + JSON.stringify(value);
+}
+
+export const burst = (count, call) => Promise.all(Array.from({ length: count }, (_, index) => call(index)));

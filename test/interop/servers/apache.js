@@ -1,0 +1,58 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort, PASSWORD, Sandbox, USER } from './process.js';
+import { digestFile, passwordFile } from './proxies.js';
+
+const MODULES = [
+  'mpm_event',
+  'authn_core',
+  'authz_core',
+  'authz_user',
+  'authn_file',
+  'auth_basic',
+  'auth_digest',
+  'auth_gssapi',
+];
+const modulePath = (name) => `/usr/lib/apache2/modules/mod_${name}.so`;
+
+/** `/basic/ok`, `/digest/ok` and `/ntlm/ok` (domain EXAMPLE) each answer with the name of their scheme. */
+export const apache = {
+  needs: {
+    apache2: 'apache2',
+    'apache2-utils': 'htpasswd',
+    'libapache2-mod-auth-gssapi': modulePath('auth_gssapi'),
+    'gss-ntlmssp': '/etc/gss/mech.d/mech.ntlmssp.conf',
+  },
+  async start() {
+    const box = new Sandbox();
+    const port = await freePort();
+    const guards = {
+      basic: ['AuthType Basic', 'AuthName basic', `AuthUserFile ${box.write('passwords', passwordFile())}`],
+      digest: [
+        'AuthType Digest',
+        'AuthName "lab, east"',
+        `AuthUserFile ${box.write('digests', digestFile('lab, east'))}`,
+      ],
+      ntlm: ['AuthType GSSAPI', 'AuthName ntlm', 'GssapiAllowedMech ntlmssp', 'GssapiConnectionBound On'],
+    };
+    const config = [
+      ...MODULES.map((name) => `LoadModule ${name}_module ${modulePath(name)}`),
+      ...['ServerRoot', 'DefaultRuntimeDir', 'DocumentRoot'].map((directive) => `${directive} ${box.dir}`),
+      ...(process.getuid() === 0 ? ['User www-data', 'Group www-data'] : []),
+      'ServerName localhost',
+      `Listen 127.0.0.1:${port}`,
+      'PidFile pid',
+      'ErrorLog output.log',
+      'MaxKeepAliveRequests 0',
+      'KeepAliveTimeout 60',
+    ];
+    for (const [scheme, directives] of Object.entries(guards)) {
+      mkdirSync(join(box.dir, scheme));
+      box.write(`${scheme}/ok`, scheme);
+      config.push(`<Location /${scheme}>`, ...directives, 'Require valid-user', '</Location>');
+    }
+    const env = { NTLM_USER_FILE: box.write('ntlm-users', `EXAMPLE:${USER}:${PASSWORD}\nEXAMPLE:bob:${PASSWORD}\n`) };
+    await box.run(port, 'apache2', ['-f', box.write('httpd.conf', config.join('\n')), '-DFOREGROUND'], env);
+    return { url: `http://127.0.0.1:${port}`, stop: box.stop };
+  },
+};
