@@ -141,10 +141,11 @@ export class Negotiation {
 
     const { session } = this.#settings.state;
     const connectionIdentity = `${delivery.connectionIdentity ?? ''}${session.id}:${space.identity} `;
-    // The lease may be of a connection that is authenticated already, on which Apache refuses a second handshake.
+    // Apache refuses a second handshake on one connection. So one that starts at once needs an anonymous connection,
+    // and the rest of a burst first tries whatever the pool lends.
     challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
     for (let restarts = 0; ; restarts++) {
-      const ownPin = delivery.pin ? undefined : new ConnectionPin({ fresh: restarts > 0 });
+      const ownPin = delivery.pin ? undefined : new ConnectionPin({ anonymous: challenged });
       try {
         const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
         return await this.#runFlow(space, request, challenged);

@@ -39,7 +39,6 @@ class Session {
   readonly id = ++lastSession;
   readonly #handshakes = new BoundedMap<string, true>(1024);
 
-  /** Only the first handshake for a party and identity can be sure that no connection has been through one. */
   isFirstHandshake(key: string): boolean {
     const first = !this.#handshakes.has(key);
     this.#handshakes.set(key, true);

@@ -1,4 +1,4 @@
-import type { Cookie, CookieJar, ErrorCallback, Store } from 'tough-cookie';
+import type { Cookie, CookieJar, ErrorCallback } from 'tough-cookie';
 import { tough } from './tough.js';
 
 /** What browsers allow, and well above the least that RFC 6265 section 6.1 asks for. */
@@ -66,7 +66,7 @@ export function memoryJar(cookies: readonly Cookie[] = []): CookieJar {
 
   const store = new BoundedStore();
   for (const cookie of cookies) store.add(cookie);
-  return new CookieJar(store as Store, { enforceSecureOriginOnStorage: true });
+  return new CookieJar(store, { enforceSecureOriginOnStorage: true });
 }
 
 function done(callback: ErrorCallback | undefined): Promise<void> {

@@ -1,4 +1,4 @@
-import type { ClientHttp2Session } from 'node:http2';
+import type { ClientHttp2Session, Settings } from 'node:http2';
 import type { Cancellation } from '../message/cancellation.js';
 import { codeOf, type HttpError, ProtocolError } from '../message/errors.js';
 import type { Route } from '../message/route.js';
@@ -58,7 +58,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     this.session = session;
     this.#liveness = new Liveness(session, this, () => this.#end(new Error('no answer to a PING')));
     session.once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW));
-    session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }) => {
+    session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: Settings) => {
       this.#peerLimit = maxConcurrentStreams;
       this.changed();
     });

@@ -11,6 +11,7 @@ import type { Demand } from '../pool/contract.js';
 import type { Connection } from '../wire/connection.js';
 import type { ConnectTimes } from '../wire/record.js';
 import type { NetworkSettings } from './contract.js';
+import type { ConnectionPin } from './pin.js';
 
 /** Which HTTP a new connection speaks; `'either'` lets ALPN choose. */
 export type Protocol = '1.1' | '2' | 'either';
@@ -31,12 +32,12 @@ export class ConnectionDemand implements Demand {
   readonly #protocol: Protocol;
 
   constructor(request: HttpRequest, settings: NetworkSettings, protocol: Protocol, fresh: boolean) {
-    const { route, connectionIdentity, tunnelAuthenticator } = request.delivery;
+    const { route, connectionIdentity, tunnelAuthenticator, pin } = request.delivery;
     this.#request = request;
     this.#settings = settings;
     this.#protocol = protocol;
     this.route = route!;
-    this.identity = connectionIdentity;
+    this.identity = (pin as ConnectionPin | undefined)?.wantsAnonymous ? undefined : connectionIdentity;
     this.fresh = fresh;
     this.mayMultiplex = protocol !== '1.1';
     this.key = keyFor(route!, settings, protocol, tunnelAuthenticator as TunnelAuthenticator | undefined);

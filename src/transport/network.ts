@@ -86,7 +86,6 @@ export class Network {
   }
 
   #demandFor(request: HttpRequest, settings: NetworkSettings, fresh: boolean): ConnectionDemand {
-    fresh ||= (request.delivery.pin as ConnectionPin | undefined)?.fresh === true;
     return new ConnectionDemand(request, settings, this.#protocolFor(request, settings), fresh);
   }
 

@@ -6,8 +6,7 @@ export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
 
 /** Holds one lease and lends it to one exchange after another: for `withConnection`, and for NTLM. */
 export class ConnectionPin {
-  /** Whether it must be a new connection. */
-  readonly fresh: boolean;
+  readonly #anonymous: boolean;
   #held: { readonly lease: Lease; readonly demand: Demand } | undefined;
   #lastTurn: Promise<void> = Promise.resolve();
   #keepFor: number | undefined;
@@ -15,8 +14,13 @@ export class ConnectionPin {
   #used = false;
   #over = false;
 
-  constructor({ fresh = false } = {}) {
-    this.fresh = fresh;
+  constructor({ anonymous = false } = {}) {
+    this.#anonymous = anonymous;
+  }
+
+  /** Whether it has yet to take a connection, and that must be one that nobody has authenticated. */
+  get wantsAnonymous(): boolean {
+    return this.#anonymous && this.#held === undefined;
   }
 
   async lease(manager: ConnectionManager, demand: Demand): Promise<Lease> {

@@ -2,7 +2,9 @@ import type { AnyResponse } from '../../message/response.js';
 import type { ExchangeRecord } from '../../wire/record.js';
 import type { AuthScheme, PasswordCredentials } from '../contract.js';
 import { hasPassword } from '../credentials.js';
-import type { NtlmAccount } from './messages.js';
+import type * as Messages from './messages.js';
+
+let messages: Promise<typeof Messages> | undefined;
 
 /** NTLMv2 over HTTP (MS-NTHT). */
 export const ntlm: AuthScheme = {
@@ -12,10 +14,10 @@ export const ntlm: AuthScheme = {
 
   async *authenticate(turn) {
     const { request, proxy } = turn;
+    const { authenticateMessage, negotiateMessage } = await (messages ??= import('./messages.js'));
     // The pool lends a connection that is authenticated already, if it has one.
     if (!turn.challenged && request.method !== 'CONNECT' && !turn.challengeIn(yield request)) return;
 
-    const { authenticateMessage, negotiateMessage } = await import('./messages.js');
     // A server that answers in the middle of an upload costs us the connection, so the body waits for the last leg.
     const bodiless = request.body ? request.with({ body: null, headers: { 'Transfer-Encoding': undefined } }) : request;
     for (;;) {
@@ -40,7 +42,7 @@ export const ntlm: AuthScheme = {
 };
 
 /** `user@example.com` is a name in itself, with no domain. */
-function accountOf({ username, password = '', domain }: PasswordCredentials): NtlmAccount {
+function accountOf({ username, password = '', domain }: PasswordCredentials): Messages.NtlmAccount {
   const slash = username.indexOf('\\');
   return { username: username.slice(slash + 1), domain: domain ?? username.slice(0, Math.max(slash, 0)), password };
 }
