@@ -48,6 +48,8 @@ export function parseStatusLine(line: string, leniency: Leniency): StatusLine {
   const loose = LOOSE_STATUS_LINE.exec(line);
   if (!loose) throw notHttp(line);
   const [, major = '0', minor = '0', status, reason = ''] = loose;
+  // Some readers end the line there and others do not, so what follows may or may not be a header.
+  if (/\r[^\r]/.test(reason)) throw malformed('its status line holds a bare CR');
   if (major === '1' && !reason.includes('\r')) leniency.tolerate('the status line is malformed');
   else leniency.doubt('the status line is malformed');
   const httpVersion = Number(`${major}.${minor}`) > 1 ? '1.1' : '1.0';

@@ -62,8 +62,10 @@ export class ConnectionPool implements ConnectionManager {
 
   close(): void {
     this.#closed = true;
-    for (const route of this.#routes.values())
+    for (const route of this.#routes.values()) {
       failWaiters(route, () => new ClientClosedError('The connection pool is closed'));
+      this.#forgetIfEmpty(route);
+    }
     this.closeIdle();
   }
 

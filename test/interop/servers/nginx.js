@@ -10,7 +10,7 @@ export const SMALL_JSON = JSON.stringify({
 /** HTTP/1.1, TLS and HTTP/2. `/connection` gives nginx's own number for the connection; `root` is served as files. */
 export const nginx = {
   needs: { 'nginx-light': 'nginx', openssl: 'openssl' },
-  async start(extraLocations = '') {
+  async start(extraConfig = () => '') {
     const box = new Sandbox();
     const { dir } = box;
     const [plain, tls, h2] = [await freePort(), await freePort(), await freePort()];
@@ -36,7 +36,7 @@ export const nginx = {
           root ${dir};
           location = /connection { add_header Cache-Control no-store; return 200 "$connection"; }
           location = /gzip.json { gzip on; gzip_types *; alias ${dir}/small.json; }
-          ${extraLocations}
+          ${extraConfig(dir)}
         }
       }`,
     );
