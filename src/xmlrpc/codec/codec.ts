@@ -1,0 +1,67 @@
+import type { ContentCodec, ResponseHead } from '../../message/response.js';
+import { charsetOf, decodeText, quote } from '../../message/text.js';
+import type { XmlInput } from './charset.js';
+import { Document, type XmlRpcCall } from './decode.js';
+import { type FaultFields, writeCall, writeFault, writeResponse } from './encode.js';
+import { XmlRpcParseError } from './errors.js';
+import { type CodecOptions, type CodecSettings, type DialectOptions, readFlatOptions } from './options.js';
+
+type Options = CodecOptions & DialectOptions;
+
+/** With no charset, which rTorrent refuses. The declaration names it. */
+export const CONTENT_TYPE = 'text/xml';
+export const SPECIFIED_TYPE = /^text\/xml\s*(;|$)/i;
+
+export function encodeCall(method: string, params: readonly unknown[] = [], options?: Options): Buffer {
+  return writeCall(method, params, readFlatOptions(options));
+}
+
+export function encodeResponse(value: unknown, options?: Options): Buffer {
+  return writeResponse(value, readFlatOptions(options));
+}
+
+export function encodeFault(fault: FaultFields, options?: Options): Buffer {
+  return writeFault(fault, readFlatOptions(options));
+}
+
+export function decodeCall(input: XmlInput, options?: Options): XmlRpcCall {
+  return new Document(input, readFlatOptions(options)).call();
+}
+
+/** Gives the value, or throws the fault as an `XmlRpcFault`. */
+export function decodeResponse<T = unknown>(input: XmlInput, options?: Options): T {
+  return new Document(input, readFlatOptions(options)).response() as T;
+}
+
+export type XmlRpcCodec = ContentCodec<{ method: string; params?: readonly unknown[] }, unknown>;
+
+/** Writes calls and reads responses, for the `content` option and `response.decode`. */
+export function xmlRpcCodec(options?: Options): XmlRpcCodec {
+  return codecFor(readFlatOptions(options));
+}
+
+export function codecFor(settings: CodecSettings): XmlRpcCodec {
+  return {
+    contentType: CONTENT_TYPE,
+    encode: ({ method, params = [] }) => writeCall(method, params, settings),
+    decode: (bytes, head) => readReply(bytes, head, settings),
+  };
+}
+
+function readReply(bytes: Buffer, { status, headers }: ResponseHead, settings: CodecSettings): unknown {
+  const type = headers.get('content-type');
+  try {
+    if (settings.strict && !SPECIFIED_TYPE.test(type ?? ''))
+      throw new XmlRpcParseError('The content type must be text/xml, since "strict" is on');
+    return new Document(bytes, settings, charsetOf(type)).response();
+  } catch (error) {
+    if (!(error instanceof XmlRpcParseError)) throw error;
+    // The text of a broken response may be a token; that of a login page or a gateway's error explains much.
+    const start = decodeText(bytes.subarray(0, 400))
+      .trim()
+      .replace(/(<(?:\w+:)?method(?:Response|Call)).*/s, '$1>...');
+    const reply = `The reply has status ${status} and type ${type ? quote(type) : 'none'}, and starts ${quote(start, 120)}`;
+    const { line, column, path } = error;
+    throw new XmlRpcParseError(`${error.message}. ${reply}`, { line, column, path, requestSent: true });
+  }
+}

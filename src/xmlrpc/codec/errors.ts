@@ -1,0 +1,75 @@
+import { HttpError, type HttpErrorOptions, nameError } from '../../message/errors.js';
+import { printable, quote } from '../../message/text.js';
+
+/** The server's own way of saying that a call failed. A handler throws one to send it. */
+export class XmlRpcFault extends HttpError {
+  static {
+    nameError(this, 'XmlRpcFault', 'ERR_XMLRPC_FAULT');
+  }
+
+  /** A number by the specification, but Odoo and others send text. */
+  readonly faultCode: number | string;
+  readonly faultString: string;
+
+  constructor(faultCode: number | string, faultString: string) {
+    super(String(faultString).split('\n').map(printable).join('\n'), { requestSent: true });
+    this.faultCode = faultCode;
+    this.faultString = faultString;
+  }
+}
+
+export interface Place {
+  readonly line?: number;
+  readonly column?: number;
+  readonly path?: string;
+}
+
+/** The input is not XML-RPC, or holds a value that would have to be guessed. */
+export class XmlRpcParseError extends HttpError {
+  static {
+    nameError(this, 'XmlRpcParseError', 'ERR_XMLRPC_PARSE');
+  }
+
+  /** Counts from 1, as `column` does. */
+  readonly line: number;
+  readonly column: number;
+  /** The value being read, such as `result[2].name`. Empty outside any value. */
+  readonly path: string;
+
+  constructor(message: string, options: HttpErrorOptions & Place = {}) {
+    super(message, options);
+    this.line = options.line ?? 1;
+    this.column = options.column ?? 1;
+    this.path = options.path ?? '';
+  }
+}
+
+/** XML-RPC, or the dialect in use, cannot carry a value. */
+export class XmlRpcEncodeError extends HttpError {
+  static {
+    nameError(this, 'XmlRpcEncodeError', 'ERR_XMLRPC_ENCODE');
+  }
+
+  /** The value at fault, such as `params[0].name`. */
+  readonly path: string;
+
+  constructor(message: string, options: HttpErrorOptions & Pick<Place, 'path'> = {}) {
+    super(message, options);
+    this.path = options.path ?? '';
+  }
+}
+
+/** What is wrong, from code that does not know where. The reader or writer adds the place. */
+export class Problem extends Error {}
+
+export type Step = string | number;
+
+const STEPS_SHOWN = 16;
+
+export function formatPath([root = '', ...steps]: readonly Step[]): string {
+  const format = (step: Step): string => {
+    if (typeof step === 'number') return `[${step}]`;
+    return /^[A-Za-z_$][\w$]{0,59}$/.test(step) ? `.${step}` : `[${quote(step)}]`;
+  };
+  return root + steps.slice(0, STEPS_SHOWN).map(format).join('') + (steps.length > STEPS_SHOWN ? '...' : '');
+}

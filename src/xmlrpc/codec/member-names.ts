@@ -1,0 +1,38 @@
+import { Literal } from './literal.js';
+
+/** Below this a document is read before the guessing could pay for itself. */
+export const WORTH_GUESSING_BYTES = 16 * 1024;
+const MAX_NAMES = 1024;
+
+/**
+ * A member's name, and the one that came after it last time. The records of a list have the same members in the same
+ * order, so one comparison usually reads the next name with its markup, and no string is made.
+ */
+export class MemberName {
+  readonly text: string;
+  next: MemberName | undefined;
+  /** The first member of the last struct that was found under this name. */
+  firstInside: MemberName | undefined;
+  #markup: Literal | undefined;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  get markup(): Literal {
+    return (this.#markup ??= new Literal(`<name>${this.text}</name>`));
+  }
+}
+
+/** The names of one document. */
+export class MemberNames {
+  readonly #known = new Map<string, MemberName>();
+
+  /** Gives nothing for a name that would not be spelt as it reads, or once there are too many. */
+  intern(text: string): MemberName | undefined {
+    let name = this.#known.get(text);
+    if (!name && this.#known.size < MAX_NAMES && /^[\w .:/-]{1,64}$/.test(text))
+      this.#known.set(text, (name = new MemberName(text)));
+    return name;
+  }
+}

@@ -1,0 +1,207 @@
+import { quote } from '../../message/text.js';
+import { Problem, type Step } from './errors.js';
+import { Element } from './literal.js';
+import { MemberName, MemberNames, WORTH_GUESSING_BYTES } from './member-names.js';
+import type { CodecSettings } from './options.js';
+import { EXTENSION_SCALARS, STANDARD_SCALARS } from './scalars.js';
+import type { Scanner, StartTag } from './scanner.js';
+import { UTC } from './time-zone.js';
+import { usualBoolean, usualDate, usualDouble, usualInteger } from './usual-forms.js';
+import { setMember, XmlRpcDouble } from './wrappers.js';
+
+const VALUE = new Element('value');
+const STRING = new Element('string');
+const INT = new Element('int');
+const I4 = new Element('i4');
+const DOUBLE = new Element('double');
+const BOOLEAN = new Element('boolean');
+const DATE = new Element('dateTime.iso8601');
+const ARRAY = new Element('array');
+const DATA = new Element('data');
+const STRUCT = new Element('struct');
+const MEMBER = new Element('member');
+const NAME = new Element('name');
+
+/** Reads `<value>` elements. */
+export class ValueReader {
+  /** The way to the value being read. After a failure it still leads there. */
+  readonly path: Step[] = [];
+  readonly #scanner: Scanner;
+  readonly #settings: CodecSettings;
+  readonly #names: MemberNames | undefined;
+  /** The name of the member that holds the value being read. */
+  #holder: MemberName | undefined;
+  #depth = 0;
+
+  constructor(scanner: Scanner, settings: CodecSettings) {
+    this.#scanner = scanner;
+    this.#settings = settings;
+    if (scanner.bytes.length < WORTH_GUESSING_BYTES) return;
+    this.#names = new MemberNames();
+    this.#holder = new MemberName('');
+  }
+
+  value(): unknown {
+    return this.#content(this.#scanner.enter(VALUE));
+  }
+
+  #content(isOpen: boolean): unknown {
+    const { reviver, tags } = this.#settings;
+    let value: unknown = '';
+    if (isOpen) {
+      value = tags ? undefined : this.#usualValue();
+      if (value === undefined) value = this.#anyValue();
+      this.#scanner.leave(VALUE);
+    }
+    return reviver ? reviver(value) : value;
+  }
+
+  #usualValue(): unknown {
+    const scanner = this.#scanner;
+    const start = scanner.position;
+    scanner.skipSpace();
+    // The first letter of the type's name.
+    switch (scanner.bytes[scanner.position + 1]) {
+      case 0x73:
+        if (scanner.take(STRING.start)) return this.#until(STRING, scanner.text());
+        if (scanner.take(STRUCT.start)) return this.#struct();
+        break;
+      case 0x69:
+        if (scanner.take(INT.start)) return this.#scalar(INT, usualInteger(scanner));
+        if (scanner.take(I4.start)) return this.#scalar(I4, usualInteger(scanner));
+        break;
+      case 0x64:
+        if (scanner.take(DOUBLE.start)) return this.#scalar(DOUBLE, this.#usualDouble());
+        if (scanner.take(DATE.start)) return this.#scalar(DATE, this.#usualDate());
+        break;
+      case 0x62:
+        if (scanner.take(BOOLEAN.start)) return this.#scalar(BOOLEAN, usualBoolean(scanner));
+        break;
+      case 0x61:
+        if (scanner.take(ARRAY.start)) return this.#array();
+    }
+    scanner.position = start;
+    return undefined;
+  }
+
+  #usualDouble(): number | XmlRpcDouble | undefined {
+    const value = usualDouble(this.#scanner);
+    return value !== undefined && this.#settings.keepDoubles ? new XmlRpcDouble(value) : value;
+  }
+
+  #usualDate(): Date | undefined {
+    const { timeZone, dateFormat } = this.#settings;
+    return timeZone === UTC && !dateFormat ? usualDate(this.#scanner) : undefined;
+  }
+
+  #scalar(element: Element, usual: unknown): unknown {
+    return this.#until(element, usual ?? this.#parse(STANDARD_SCALARS.get(element.name)!, true));
+  }
+
+  #until<T>(element: Element, value: T): T {
+    this.#scanner.leave(element);
+    return value;
+  }
+
+  /** A failure points at the start of the text. */
+  #parse(read: (text: string, settings: CodecSettings) => unknown, hasText: boolean): unknown {
+    const scanner = this.#scanner;
+    const start = scanner.position;
+    const text = hasText ? scanner.text().trim() : '';
+    const end = scanner.position;
+    scanner.position = start;
+    const value = read(text, this.#settings);
+    scanner.position = end;
+    return value;
+  }
+
+  #anyValue(): unknown {
+    const scanner = this.#scanner;
+    const text = scanner.text();
+    if (scanner.atEnd()) return text;
+    if (text.trim() !== '') throw new Problem('a value has both text and a type');
+    const tag = scanner.startTag();
+    if (tag.localName === 'struct') return tag.selfClosed ? {} : this.#struct();
+    if (tag.localName === 'array') return tag.selfClosed ? [] : this.#array();
+    const value = this.#anyScalar(tag);
+    if (!tag.selfClosed) scanner.endTag(tag.localName);
+    return value;
+  }
+
+  #anyScalar({ name, localName, selfClosed }: StartTag): unknown {
+    const { tags, strict } = this.#settings;
+    const own = tags?.get(name) ?? tags?.get(localName) ?? (localName === 'string' ? String : undefined);
+    if (own) return own(selfClosed ? '' : this.#scanner.text());
+    const read = STANDARD_SCALARS.get(localName) ?? EXTENSION_SCALARS.get(localName);
+    if (!read) throw new Problem(`the type ${quote(name, 40)} is unknown; the option "tags" can teach it`);
+    if (strict && !STANDARD_SCALARS.has(localName))
+      throw new Problem(`the type ${quote(name, 40)} is an extension, and "strict" is on`);
+    return this.#parse(read, !selfClosed);
+  }
+
+  #array(): unknown[] {
+    const scanner = this.#scanner;
+    const { path } = this;
+    const items: unknown[] = [];
+    this.#descend();
+    if ((this.#settings.strict || !scanner.atEnd()) && scanner.enter(DATA)) {
+      for (let isOpen; (isOpen = scanner.take(VALUE.start)) || !scanner.atEnd(); path.pop()) {
+        path.push(items.length);
+        items.push(this.#content(isOpen || scanner.enter(VALUE)));
+      }
+      scanner.leave(DATA);
+    }
+    this.#depth--;
+    return this.#until(ARRAY, items);
+  }
+
+  #struct(): Record<string, unknown> {
+    const scanner = this.#scanner;
+    const struct: Record<string, unknown> = {};
+    const holder = this.#holder;
+    let previous: MemberName | undefined;
+    let guess = holder?.firstInside;
+    this.#descend();
+    for (let isOpen; (isOpen = scanner.take(MEMBER.start)) || !scanner.atEnd(); guess = previous?.next) {
+      if (!isOpen && !scanner.enter(MEMBER)) throw new Problem('a member is empty');
+      scanner.skipSpace();
+      if (guess && scanner.take(guess.markup)) {
+        previous = this.#holder = guess;
+        setMember(struct, guess.text, this.#valueOf(guess.text));
+      } else {
+        const name = this.#anyMember(struct);
+        if (previous) previous.next = name;
+        else if (holder) holder.firstInside = name;
+        previous = name;
+      }
+      scanner.leave(MEMBER);
+    }
+    this.#holder = holder;
+    this.#depth--;
+    return this.#until(STRUCT, struct);
+  }
+
+  #anyMember(struct: Record<string, unknown>): MemberName | undefined {
+    const scanner = this.#scanner;
+    const first = scanner.take(NAME.start) ? undefined : scanner.startTag('name', 'value');
+    const valueFirst = first?.localName === 'value';
+    const early = valueFirst ? this.#content(!first.selfClosed) : undefined;
+    const hasText = valueFirst ? scanner.enter(NAME) : !first?.selfClosed;
+    const text = hasText ? this.#until(NAME, scanner.text()) : '';
+    const name = (this.#holder = this.#names?.intern(text));
+    setMember(struct, text, valueFirst ? early : this.#valueOf(text));
+    return name;
+  }
+
+  #valueOf(name: string): unknown {
+    this.path.push(name);
+    const value = this.value();
+    this.path.pop();
+    return value;
+  }
+
+  #descend(): void {
+    const { maxDepth } = this.#settings;
+    if (++this.#depth > maxDepth) throw new Problem(`values nest deeper than maxDepth (${maxDepth})`);
+  }
+}

@@ -1,0 +1,92 @@
+// The text of each scalar type, in any spelling. The reader takes the usual ones straight from the bytes.
+import { quote } from '../../message/text.js';
+import { parseDate } from './dates.js';
+import { Problem } from './errors.js';
+import type { CodecSettings } from './options.js';
+import { XmlRpcDouble } from './wrappers.js';
+
+type ScalarReader = (text: string, settings: CodecSettings) => unknown;
+
+/** Turning digits into a bigint takes more than linear time. */
+const MAX_DIGITS = 1000;
+
+function notA(kind: string, text: string): Problem {
+  return new Problem(`${quote(text, 30)} is not ${kind}`);
+}
+
+export function parseInteger(text: string): number | bigint {
+  if (!/^[-+]?\d+$/.test(text)) throw notA('an integer', text);
+  if (text.length > MAX_DIGITS) throw new Problem(`an integer has more than ${MAX_DIGITS} digits`);
+  // Adding 0 turns -0 into 0.
+  return Number.isSafeInteger(Number(text)) ? Number(text) + 0 : BigInt(text);
+}
+
+const readInteger: ScalarReader = (text, { strict }) => {
+  const value = parseInteger(text);
+  if (strict && (value < -(2 ** 31) || value >= 2 ** 31)) throw notA('a 32-bit integer', text);
+  return value;
+};
+
+export function parseDouble(text: string, strict = false): number {
+  const match = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.exec(text);
+  if (match && !(strict && match[1]) && Number.isFinite(Number(text))) return Number(text);
+  if (!strict && /^[-+]?nan$/i.test(text)) return NaN;
+  if (!strict && /^[-+]?inf(inity)?$/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
+  throw notA('a double', text);
+}
+
+const readDouble: ScalarReader = (text, { strict, keepDoubles }) =>
+  keepDoubles ? new XmlRpcDouble(parseDouble(text, strict)) : parseDouble(text, strict);
+
+const readBoolean: ScalarReader = (text, { strict }) => {
+  if (text === '1' || text === '0') return text === '1';
+  if (!strict && /^(true|false)$/i.test(text)) return text.length === 4;
+  throw notA('a boolean', text);
+};
+
+/** `Buffer.from` skips whatever it does not know, so the text is checked first. */
+export function parseBase64(text: string): Buffer {
+  const compact = text.replace(/[ \t\r\n]+/g, '');
+  const length = compact.length - (compact.endsWith('==') ? 2 : compact.endsWith('=') ? 1 : 0);
+  if (length % 4 === 1 || /[^A-Za-z0-9+/_-]/.test(compact.slice(0, length)))
+    throw new Problem('the base64 is malformed');
+  return Buffer.from(compact, 'base64');
+}
+
+const readNil: ScalarReader = (text) => {
+  if (text !== '') throw new Problem('a nil holds text');
+  return null;
+};
+
+/** By the tag's name without its prefix. Each reader takes trimmed text. */
+export const STANDARD_SCALARS = new Map<string, ScalarReader>([
+  ['int', readInteger],
+  ['i4', readInteger],
+  ['double', readDouble],
+  ['boolean', readBoolean],
+  ['dateTime.iso8601', parseDate],
+  ['base64', parseBase64],
+]);
+
+/** Apache's types among them. A decimal stays text, since a number would round it. */
+export const EXTENSION_SCALARS = new Map<string, ScalarReader>([
+  ['nil', readNil],
+  ['i1', readInteger],
+  ['i2', readInteger],
+  ['i8', readInteger],
+  ['biginteger', readInteger],
+  ['float', readDouble],
+  ['bigdecimal', (text) => (parseDouble(text), text)],
+  ['dateTime', parseDate],
+]);
+
+/** The specification has no exponents. */
+export function formatDouble(value: number): string {
+  const text = Object.is(value, -0) ? '-0' : String(value);
+  if (!text.includes('e')) return text.includes('.') ? text : `${text}.0`;
+  const [, sign, first, rest = '', power] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(text)!;
+  const exponent = Number(power);
+  return exponent < 0
+    ? `${sign}0.${'0'.repeat(-exponent - 1)}${first}${rest}`
+    : `${sign}${first}${rest.padEnd(exponent, '0')}.0`;
+}

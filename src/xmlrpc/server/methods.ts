@@ -1,0 +1,107 @@
+import { EventEmitter } from 'node:events';
+import {
+  checkArray,
+  checkBoolean,
+  checkFunction,
+  checkObject,
+  checkOneOf,
+  checkString,
+  invalidOption,
+  optional,
+} from '../../message/check.js';
+import { InvalidRequestError } from '../../message/errors.js';
+import { quote } from '../../message/text.js';
+import { checkPaths } from './options.js';
+import { TYPE_NAMES, type TypeName } from './signatures.js';
+
+export type Handler = (...params: never[]) => unknown;
+
+export interface MethodOptions {
+  /** For `system.methodHelp`. Default: empty. @example 'Adds two numbers.' */
+  help?: string;
+  /** Each is the result's type and then the parameters'. A call that fits none is fault -32602. Default: any call. @example [['int', 'int', 'int']] */
+  signatures?: readonly (readonly TypeName[])[];
+  /** Whether the handler gets an `XmlRpcContext` before the parameters. Default: `false`. @example true */
+  withContext?: boolean;
+  /** The only paths on which the method exists. Default: all of the server's. @example ['/admin'] */
+  paths?: readonly string[];
+  /** Whether `GET /path/method?a=1` calls it, with the query as a struct of strings. Default: `false`. @example true */
+  get?: boolean;
+  /** Whether it answers in JSON when `Accept` asks for that. Default: `false`. @example true */
+  json?: boolean;
+}
+
+export interface Method extends MethodOptions {
+  readonly handler: (...params: unknown[]) => unknown;
+}
+
+/** A server's methods, by name and by pattern. */
+export class Methods {
+  readonly #named = new Map<string, Method[]>();
+  readonly #patterns: { readonly pattern: RegExp; readonly method: Method }[] = [];
+
+  add(name: string | RegExp, handler: Handler, options: MethodOptions): void {
+    const method = { ...checkMethodOptions(options), handler: checkFunction<Method['handler']>('handler', handler) };
+    if (name instanceof RegExp || checkString('name', name).includes('*'))
+      return void this.#patterns.push({ pattern: toPattern(name), method });
+    const namesakes = this.#named.get(name) ?? [];
+    if (namesakes.some(({ paths }) => !paths || !method.paths || paths.some((path) => method.paths!.includes(path))))
+      throw new InvalidRequestError(`The method ${quote(name)} is registered already`);
+    this.#named.set(name, [...namesakes, method]);
+  }
+
+  /** A name comes before any pattern, and patterns go in the order of their registration. */
+  find(name: string, path: string): Method | undefined {
+    const isHere = ({ paths }: Method): boolean => paths?.includes(path) ?? true;
+    return (
+      this.#named.get(name)?.find(isHere) ??
+      this.#patterns.find(({ pattern, method }) => isHere(method) && name.search(pattern) >= 0)?.method
+    );
+  }
+
+  names(path: string): string[] {
+    return [...this.#named]
+      .filter(([, all]) => all.some(({ paths }) => paths?.includes(path) ?? true))
+      .map(([name]) => name);
+  }
+}
+
+/** The methods of an object and of its classes. Getters are not run. */
+export function methodsOf(object: object): Map<string, Handler> {
+  if (Object(object) !== object) throw invalidOption('object', 'an object', object);
+  const methods = new Map<string, Handler>();
+  const seen = new Set(['constructor']);
+  for (
+    let layer: object | null = object;
+    layer && (layer === object || !isBuiltIn(layer));
+    layer = Reflect.getPrototypeOf(layer)
+  ) {
+    for (const [name, { value }] of Object.entries<{ value?: unknown }>(Object.getOwnPropertyDescriptors(layer))) {
+      if (typeof value === 'function' && !seen.has(name) && !/^_|\*/.test(name) && !/^class\b/.test(String(value)))
+        methods.set(name, value.bind(object) as Handler);
+      seen.add(name);
+    }
+  }
+  return methods;
+}
+
+/** The prototype of `Object`, `Function`, `Map` and their like, of any realm, or of an `EventEmitter`. */
+function isBuiltIn(layer: object): boolean {
+  const owner: unknown = Object.getOwnPropertyDescriptor(layer, 'constructor')?.value;
+  return owner === EventEmitter || (typeof owner === 'function' && /\{\s*\[native code\]\s*\}$/.test(String(owner)));
+}
+
+function toPattern(name: string | RegExp): RegExp {
+  if (name instanceof RegExp) return name;
+  return new RegExp(`^${name.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`);
+}
+
+function checkMethodOptions(options: MethodOptions): MethodOptions {
+  const given = checkObject('', options, ['help', 'signatures', 'withContext', 'paths', 'get', 'json']);
+  for (const flag of ['withContext', 'get', 'json'] as const) optional(flag, given[flag], checkBoolean);
+  optional('help', given.help, checkString);
+  const checkSignature = (name: string, types: unknown): unknown =>
+    checkArray(name, types, (each, type) => checkOneOf(each, type, TYPE_NAMES));
+  optional('signatures', given.signatures, (name, list) => checkArray(name, list, checkSignature));
+  return { ...options, paths: optional('paths', given.paths, checkPaths) };
+}

@@ -1,0 +1,139 @@
+import { once } from 'node:events';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { Duplex } from 'node:stream';
+import type { CloseOptions, RequestOptions } from '../../client/options.js';
+import { hostAndPort } from '../../connect/dial.js';
+import { checkBoolean, checkCount, checkObject, checkString, optional } from '../../message/check.js';
+import { codeOf, HttpError, messageOf } from '../../message/errors.js';
+import { answer } from './answer.js';
+import { Refusal, type Reply, send } from './http.js';
+import { type Handler, type MethodOptions, Methods, methodsOf } from './methods.js';
+import { type ListenOptions, readServerOptions, type ServerSettings, type XmlRpcServerOptions } from './options.js';
+
+/**
+ * Publishes functions over XML-RPC: by itself, or as the `handler` of any HTTP server.
+ *
+ * @example
+ * const server = new XmlRpcServer().register('add', (a: number, b: number) => a + b);
+ * const { url } = await server.listen({ port: 8000 });
+ */
+export class XmlRpcServer implements AsyncDisposable {
+  readonly #settings: ServerSettings;
+  readonly #methods = new Methods();
+  readonly #listeners = new Set<Server>();
+  readonly #inFlight = new Set<ServerResponse>();
+  #closing: Promise<void> | undefined;
+
+  constructor(options: XmlRpcServerOptions = {}) {
+    this.#settings = readServerOptions(options);
+  }
+
+  /** `name` may be a pattern: a regular expression, or a name in which `*` stands for any text. */
+  register(name: string | RegExp, handler: Handler, options: MethodOptions = {}): this {
+    this.#methods.add(name, handler, options);
+    return this;
+  }
+
+  /** Publishes the methods of an object and its classes as `prefix.name`, but for those that start with `_`. */
+  registerObject(prefix: string, object: object, options: MethodOptions = {}): this {
+    checkString('prefix', prefix);
+    for (const [name, method] of methodsOf(object)) this.register(prefix ? `${prefix}.${name}` : name, method, options);
+    return this;
+  }
+
+  /** For `http.createServer`, or to mount in Express. */
+  readonly handler = (request: IncomingMessage, response: ServerResponse): void => {
+    this.#inFlight.add(response);
+    response.once('close', () => this.#inFlight.delete(response));
+    this.#reply(request, response)
+      .then((reply) => send(request, response, this.#closing ? withClose(reply) : reply))
+      .catch((error) => (this.#settings.report(error), response.destroy()));
+  };
+
+  /** Listens on loopback, unless it is given another `host`. It may be called more than once. */
+  async listen(options: ListenOptions = {}): Promise<{ url: string; port: number }> {
+    const given = checkObject('', options, ['port', 'host', 'tls']);
+    const host = optional('host', given.host, checkString) || '127.0.0.1';
+    const wanted = optional('port', given.port, checkCount) ?? 0;
+    const { idleTimeout, paths } = this.#settings;
+    const { tls } = options;
+    const server = tls ? process.getBuiltinModule('node:https').createServer(tls, this.handler) : this.#httpServer();
+    server.timeout = server.keepAliveTimeout = idleTimeout < Infinity ? idleTimeout : 0;
+    try {
+      await once(server.listen({ port: wanted, host }), 'listening');
+    } catch (cause) {
+      const message = `Cannot listen on ${hostAndPort(host, wanted)} (${codeOf(cause) ?? messageOf(cause)})`;
+      throw new HttpError(message, { code: 'ERR_LISTEN', cause });
+    }
+    this.#listeners.add(server.on('error', (error) => this.#settings.report(error)));
+    const { port } = server.address() as AddressInfo;
+    return { url: `${tls ? 'https' : 'http'}://${hostAndPort(host, port)}${paths?.[0] ?? '/RPC2'}`, port };
+  }
+
+  /** Stops listening, and waits for the calls in flight, or aborts them. */
+  async close(options: CloseOptions = {}): Promise<void> {
+    const force = optional('force', checkObject('', options, ['force']).force, checkBoolean);
+    this.#closing ??= this.#drain();
+    if (force) for (const response of this.#inFlight) response.destroy();
+    await this.#closing;
+    this.#closing = undefined;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal Connections that never leave this process, so that handlers see what they see from any other client. */
+  inProcess(): { url: string; options: RequestOptions } {
+    const server = this.#httpServer();
+    const connect = (): Duplex => {
+      const [near, far] = joinedStreams();
+      server.emit('connection', far);
+      return near;
+    };
+    const url = `http://localhost${this.#settings.paths?.[0] ?? '/RPC2'}`;
+    return { url, options: { connector: { connect }, proxy: false, http2: false } };
+  }
+
+  #httpServer(): Server {
+    return process.getBuiltinModule('node:http').createServer(this.handler);
+  }
+
+  async #reply(request: IncomingMessage, response: ServerResponse): Promise<Reply> {
+    try {
+      return await answer(request, response, this.#methods, this.#settings);
+    } catch (error) {
+      if (error instanceof Refusal) return error;
+      this.#settings.report(error);
+      return new Refusal(500, 'Internal error');
+    }
+  }
+
+  async #drain(): Promise<void> {
+    const listeners = [...this.#listeners];
+    this.#listeners.clear();
+    const closed = listeners.map((server) => new Promise((resolve) => server.close(resolve)));
+    for (const response of this.#inFlight) await new Promise((resolve) => response.once('close', resolve));
+    // What is left has not sent a whole head, and might never.
+    for (const server of listeners) server.closeAllConnections();
+    await Promise.all(closed);
+  }
+}
+
+function withClose({ status, type, body, headers }: Reply): Reply {
+  return { status, type, body, headers: { ...headers, Connection: 'close' } };
+}
+
+/** What is written to one is read from the other, a turn later, as over a socket. */
+function joinedStreams(): [Duplex, Duplex] {
+  const end = (other: () => Duplex): Duplex =>
+    new Duplex({
+      read() {},
+      write: (chunk: Buffer, _encoding, done) => void setImmediate(() => (other().push(chunk), done())),
+      final: (done) => void setImmediate(() => (other().push(null), done())),
+      destroy: (error, done) => void setImmediate(() => (other().destroy(), done(error))),
+    });
+  const pair: [Duplex, Duplex] = [end(() => pair[1]), end(() => pair[0])];
+  return pair;
+}

@@ -1,0 +1,183 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { HttpError } from '../../src/index.js';
+import {
+  decodeCall,
+  decodeResponse,
+  double,
+  encodeCall,
+  encodeFault,
+  encodeResponse,
+  rawXml,
+  tagged,
+  XmlRpcFault,
+} from '../../src/xmlrpc/index.js';
+import { damaged, holds, soupOf } from '../support/property.js';
+import { anyValue } from './support.js';
+
+const written = (value, options) =>
+  /<param><value>(.*)<\/value><\/param>/s.exec(encodeResponse(value, options).toString('latin1'))[1];
+const array = (...items) => `<array><data>${items.map((item) => `<value>${item}</value>`).join('')}</data></array>`;
+
+it.each([
+  ['', '<string></string>'],
+  [']]><&\r\n', '<string>]]&gt;&lt;&amp;&#13;\n</string>'],
+  [-(2 ** 31), '<int>-2147483648</int>'],
+  [2 ** 31, '<i8>2147483648</i8>'],
+  [1n, '<i8>1</i8>'],
+  [double(20), '<double>20.0</double>'],
+  [1.5e-7, '<double>0.00000015</double>'],
+  [1.5e21, '<double>1500000000000000000000.0</double>'],
+  [null, '<nil/>'],
+  [new Date('0987-01-02T03:04:05.678Z'), '<dateTime.iso8601>09870102T03:04:05</dateTime.iso8601>'],
+  [new Uint8Array([0, 104, 105]).subarray(1), '<base64>aGk=</base64>'],
+  [new Float32Array([1]), array('<double>1.0</double>')],
+  [new Int16Array([1]), array('<int>1</int>')],
+  [new Set([true]), array('<boolean>1</boolean>')],
+  [
+    new Map([
+      ['<', 1],
+      ['b', undefined],
+    ]),
+    '<struct><member><name>&lt;</name><value><int>1</int></value></member></struct>',
+  ],
+  [{ a: undefined }, '<struct></struct>'],
+  [new URL('http://a.test/'), '<string>http://a.test/</string>'],
+  [tagged('ex:x', '<'), '<ex:x>&lt;</ex:x>'],
+  [rawXml('<i4>1</i4>'), '<i4>1</i4>'],
+])('writes %o', (value, xml) => expect(written(value)).toBe(xml));
+
+const cycle = [];
+cycle.push(cycle);
+
+it.each(
+  [
+    NaN,
+    Infinity,
+    '\x1b',
+    '\ud800',
+    '\uffff',
+    () => {},
+    Symbol('a'),
+    2n ** 63n,
+    new Date(NaN),
+    new Date(3e14),
+    Promise.resolve(),
+    new Map([[{}, 1]]),
+    cycle,
+  ].map((value) => [{ value }]),
+)('names the path of impossible value %#', ({ value }) => {
+  const path = value === cycle ? 'params[1].a[0][0]' : 'params[1].a[0]';
+  expect(() => encodeCall('m', [1, { a: [value] }])).toThrow(
+    expect.objectContaining({ name: 'XmlRpcEncodeError', path }),
+  );
+});
+
+it('speaks each dialect', () => {
+  expect(String(encodeCall('m', [null, 1n], { dialect: 'apache' }))).toMatch(
+    /<methodCall xmlns:ex="http:\/\/ws.apache.org.*<ex:nil\/>.*<ex:i8>1</,
+  );
+  for (const dialect of ['wordpress', 'strict']) {
+    for (const value of [null, 2 ** 31])
+      expect(() => encodeCall('m', [value], { dialect })).toThrow(/this dialect has no/);
+    expect(written(1n, { dialect })).toBe('<int>1</int>');
+  }
+  expect(written(null, { dialect: 'wordpress', nil: 'nil' })).toBe('<nil/>');
+  expect(written('°😀', { dialect: 'homematic' })).toBe('<string>\xb0&#128512;</string>');
+  expect(() => encodeCall('a b', [], { strict: true })).toThrow(/not a method name/);
+});
+
+it('keeps a method name and a fault as text', () => {
+  expect(decodeCall(encodeCall('</methodName>&', [])).method).toBe('</methodName>&');
+  expect(() => decodeResponse(encodeFault(new XmlRpcFault(4, '<&>')))).toThrow(
+    expect.objectContaining({ faultCode: 4, faultString: '<&>' }),
+  );
+});
+
+it("carries the user's own types both ways, at any depth", () => {
+  class Point {
+    constructor(x) {
+      this.x = x;
+    }
+  }
+  const options = {
+    replacer: (value) =>
+      value instanceof Point ? { point: value.x } : value instanceof RegExp ? tagged('my:re', value.source) : value,
+    reviver: (value) => (value?.point === undefined ? value : new Point(value.point)),
+    tags: { re: (text) => new RegExp(text) },
+  };
+  const value = [{ a: new Point(1), b: [/<a>/] }];
+  expect(decodeResponse(encodeResponse(value, options), options)).toStrictEqual(value);
+});
+
+it('reads back whatever it writes, in each charset', () => {
+  holds(
+    fc.property(anyValue(), fc.constantFrom('utf-8', 'iso-8859-1', 'us-ascii'), (value, charset) => {
+      expect(decodeResponse(encodeResponse(value, { charset }))).toEqual(value);
+    }),
+    0.3,
+  );
+});
+
+it('reads back long lists of records and long strings, across its pages', () => {
+  holds(
+    fc.property(fc.array(anyValue(), { minLength: 1, maxLength: 5 }), fc.nat(400_000), (kinds, length) => {
+      const value = Array.from({ length: 1500 }, (_, id) => ({
+        id,
+        [`k${id % 3}`]: kinds[id % kinds.length],
+        text: id === 700 ? 'é<'.repeat(length) : '',
+      }));
+      expect(decodeResponse(encodeResponse(value))).toEqual(value);
+    }),
+    30,
+  );
+});
+
+it('reads the usual spelling and an unusual one alike', () => {
+  holds(
+    fc.property(anyValue(), (value) => {
+      const unusual = String(encodeResponse(value)).replace(/<(\/?)([a-z][\w.]*)>/gi, '<$1x:$2 >');
+      expect(decodeResponse(unusual)).toEqual(value);
+    }),
+  );
+});
+
+it('throws only its own errors, whatever it is given', () => {
+  const debris = soupOf(
+    '<',
+    '>',
+    '</',
+    '/>',
+    '<!--',
+    '-->',
+    '<![CDATA[',
+    ']]>',
+    '<?',
+    '&',
+    '&#',
+    ';',
+    '"',
+    '<value>',
+    '<struct>',
+    '<member>',
+    '<fault>',
+    '<!DOCTYPE method',
+  );
+  const valid = anyValue().chain((value) =>
+    fc
+      .constantFrom(encodeResponse(value), encodeCall('m', [value]), encodeFault({ faultCode: 1, faultString: 'a' }))
+      .map(String),
+  );
+  holds(
+    fc.property(damaged(valid, debris), fc.boolean(), (text, strict) => {
+      for (const decode of [decodeCall, decodeResponse]) {
+        try {
+          decode(Buffer.from(text), { strict });
+        } catch (error) {
+          expect(error).toBeInstanceOf(HttpError);
+        }
+      }
+    }),
+    0.3,
+  );
+});
