@@ -107,7 +107,7 @@ export class HttpClient implements AsyncDisposable {
 
   /** Has the signature of the global `fetch`, for libraries that take one. */
   readonly fetch = (input: string | URL | Request, init?: RequestInit): Promise<Response> =>
-    fetchThrough((url, options) => this.stream(url, options), input, init);
+    fetchThrough((url, options) => this.stream(url, options), this.#parts.settings.path.cache, input, init);
 
   /** A client with other defaults, and the same pool, cookies and authentication state. */
   extend(options: RequestOptions): HttpClient {

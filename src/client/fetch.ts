@@ -3,7 +3,7 @@ import { RedirectError } from '../message/errors.js';
 import type { StreamingResponse } from '../message/response.js';
 import { discard } from '../message/stage.js';
 import type { RedirectStrategy } from '../redirect/strategy.js';
-import type { RequestOptions } from './options.js';
+import type { RequestOptions, ResponseCache } from './options.js';
 
 type FetchInput = string | URL | Request;
 type Stream = (url: string | URL, options: RequestOptions) => Promise<StreamingResponse>;
@@ -30,7 +30,12 @@ const REFUSE_REDIRECTS: RedirectStrategy = {
 };
 
 /** The platform's `fetch`, on top of a client's `stream`. */
-export async function fetchThrough(stream: Stream, input: FetchInput, init?: RequestInit): Promise<Response> {
+export async function fetchThrough(
+  stream: Stream,
+  cache: ResponseCache | false,
+  input: FetchInput,
+  init?: RequestInit,
+): Promise<Response> {
   const given = typeof input === 'object' && 'url' in input ? input : undefined;
   const url = given?.url ?? (input as string | URL);
   // The platform checks and merges the arguments. It would refuse a path, or a URL with credentials; we take both.
@@ -38,7 +43,8 @@ export async function fetchThrough(stream: Stream, input: FetchInput, init?: Req
   const signal = init?.signal === undefined ? given?.signal : init.signal;
 
   const headers = new Headers(request.headers);
-  const cacheControl = CACHE_CONTROL[request.cache];
+  // The mode is about the caller's own cache. A shared one, like a proxy's, goes by the headers alone.
+  const cacheControl = cache && cache.shared ? undefined : CACHE_CONTROL[request.cache];
   if (cacheControl && !headers.has('cache-control')) headers.set('cache-control', cacheControl);
   const options: RequestOptions = { method: request.method, headers, signal: signal ?? undefined, throwOnError: false };
   if (request.redirect !== 'follow') options.redirect = request.redirect === 'error' && REFUSE_REDIRECTS;

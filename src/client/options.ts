@@ -37,6 +37,8 @@ export interface Timeouts {
 /** What `httpCache()` of `hawser/cache` makes. */
 export interface ResponseCache {
   readonly [Symbol.toStringTag]: 'HttpCache';
+  /** @internal */
+  readonly shared: boolean;
   /** @internal Stands above authentication: where background revalidation enters the request path. */
   readonly entryStage: Stage;
   /** @internal */

@@ -8,7 +8,9 @@ import type { AttemptOutcome, RetryHandler } from './handler.js';
 export function retryStage(handler: RetryHandler): Stage {
   /** No handler can repeat a request that may have had its effect. */
   function delayAfter(outcome: AttemptOutcome): number | undefined {
-    const { request, error } = outcome;
+    const { request, error, response } = outcome;
+    // The cache would only say the same again.
+    if ((response?.cacheStatus ?? 'miss') !== 'miss') return undefined;
     const safe = request.replayable && (request.idempotent || error?.requestSent === false);
     const delay = safe && !request.call.cancelled ? handler.retryDelay(outcome) : undefined;
     if (typeof delay !== 'number' || !(delay >= 0)) return undefined;

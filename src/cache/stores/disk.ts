@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { checkString } from '../../message/check.js';
+import { codeOf, InvalidRequestError } from '../../message/errors.js';
+import type { CacheStore } from './contract.js';
+import { readMaxBytes, type StoreOptions } from './memory.js';
+
+/** Nothing else in the directory is ever counted or removed. */
+const OURS = /^[\da-f]{64}\.(entry|[\da-f-]{36}\.tmp)$/;
+/** A temporary file this old belongs to a process that was killed. */
+const ABANDONED_AFTER = 600_000;
+/** The share of `maxBytes` that a process may write between two looks at what the others have written. */
+const SLACK = 0.1;
+
+/** One file for each key, renamed into place when whole, so that processes can share it and die at any point. */
+export function diskStore(directory: string, options: StoreOptions = {}): CacheStore {
+  return new DiskStore(resolve(checkString('directory', directory)), readMaxBytes(options, 1024 * 1024 * 1024));
+}
+
+class DiskStore implements CacheStore {
+  readonly #directory: string;
+  readonly #maxBytes: number;
+  #writtenSinceSweep = Infinity;
+  #sweeping: Promise<void> = Promise.resolve();
+
+  constructor(directory: string, maxBytes: number) {
+    this.#directory = directory;
+    this.#maxBytes = maxBytes;
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    const path = this.#pathOf(key, 'entry');
+    try {
+      // The time of change is the time of last use, which every process can see.
+      const now = new Date();
+      return (await Promise.all([readFile(path), utimes(path, now, now).catch(() => {})]))[0];
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined;
+      throw error;
+    }
+  }
+
+  async set(key: string, value: Uint8Array): Promise<void> {
+    if (value.length > this.#maxBytes * (1 - SLACK)) return this.delete(key);
+    const temporary = this.#pathOf(key, `${randomUUID()}.tmp`);
+    await mkdir(this.#directory, { recursive: true, mode: 0o700 });
+    try {
+      await writeFile(temporary, value, { mode: 0o600 });
+      await rename(temporary, this.#pathOf(key, 'entry'));
+    } catch (error) {
+      await rm(temporary, { force: true });
+      throw error;
+    }
+    if ((this.#writtenSinceSweep += value.length) <= this.#maxBytes * SLACK) return;
+    this.#writtenSinceSweep = 0;
+    const sweep = (): Promise<void> => this.#sweep();
+    await (this.#sweeping = this.#sweeping.then(sweep, sweep));
+  }
+
+  delete(key: string): Promise<void> {
+    return rm(this.#pathOf(key, 'entry'), { force: true });
+  }
+
+  #pathOf(key: string, extension: string): string {
+    const name = `${key}.${extension}`;
+    if (!OURS.test(name)) throw new InvalidRequestError('A cache key must be 64 hexadecimal digits');
+    return join(this.#directory, name);
+  }
+
+  /** Leaves room for what may be written before the next sweep. */
+  async #sweep(): Promise<void> {
+    const files: { path: string; size: number; usedAt: number }[] = [];
+    for (const name of (await readdir(this.#directory)).filter((each) => OURS.test(each))) {
+      const path = join(this.#directory, name);
+      const found = await stat(path).catch(() => undefined);
+      if (found && name.endsWith('.entry')) files.push({ path, size: found.size, usedAt: found.mtimeMs });
+      else if (found && Date.now() - found.mtimeMs > ABANDONED_AFTER) await rm(path, { force: true });
+    }
+    let room = this.#maxBytes * (1 - SLACK);
+    for (const { path, size } of files.sort((a, b) => b.usedAt - a.usedAt))
+      if ((room -= size) < 0) await rm(path, { force: true });
+  }
+}

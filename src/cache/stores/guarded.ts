@@ -1,0 +1,64 @@
+import { HttpError } from '../../message/errors.js';
+import type { CacheStore } from './contract.js';
+import { attempt } from './tiered.js';
+
+/** How long a store that has hung is left alone, so that each request does not wait for it in turn. */
+const REST = 5000;
+/** Nobody but `close()` waits for a write, and a large one takes time. */
+const WRITE_PATIENCE = 3;
+
+/** A store that never throws and never hangs. */
+export class GuardedStore {
+  readonly timeout: number;
+  readonly #store: CacheStore;
+  readonly #onError: (error: unknown) => void;
+  #restsUntil = 0;
+
+  constructor(store: CacheStore, timeout: number, onError: (error: unknown) => void) {
+    this.timeout = timeout;
+    this.#store = store;
+    this.#onError = onError;
+  }
+
+  get(key: string): Promise<Uint8Array | undefined> {
+    return this.#guard(() => this.#store.get(key), this.timeout);
+  }
+
+  /** Says whether it worked, as `delete` does. */
+  set(key: string, value: Uint8Array, ttl: number): Promise<boolean> {
+    return this.#change(() => this.#store.set(key, value, ttl));
+  }
+
+  delete(key: string): Promise<boolean> {
+    return this.#change(() => this.#store.delete(key));
+  }
+
+  /** Whether `work` ends within the timeout. */
+  async endsInTime(work: Promise<unknown>): Promise<boolean> {
+    return (await this.#guard(() => work.then(() => true), this.timeout)) ?? false;
+  }
+
+  async #change(work: () => unknown): Promise<boolean> {
+    return (await this.#guard(() => attempt(work).then(() => true), this.timeout * WRITE_PATIENCE)) ?? false;
+  }
+
+  async #guard<T>(work: () => T | Promise<T>, timeout: number): Promise<T | undefined> {
+    if (performance.now() < this.#restsUntil) return undefined;
+    let timer: NodeJS.Timeout | undefined;
+    const hung = new Promise<never>((_, reject) => {
+      const giveUp = (): void => {
+        this.#restsUntil = performance.now() + REST;
+        reject(new HttpError(`The cache's store did not answer within ${timeout} ms`, { code: 'ERR_CACHE_STORE' }));
+      };
+      if (timeout < Infinity) timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1));
+    });
+    try {
+      return await Promise.race([attempt(work), hung]);
+    } catch (error) {
+      this.#onError(error);
+      return undefined;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,35 @@
+import { checkShape } from '../../client/read-options.js';
+import type { CacheStore } from './contract.js';
+
+/** How long a copy from the far store is worth keeping near. */
+const COPY_TTL = 3_600_000;
+
+export function checkStore(name: string, value: unknown): CacheStore {
+  for (const method of ['get', 'set', 'delete'] as const) checkShape<CacheStore>(name, value, method, 'a CacheStore');
+  return value as CacheStore;
+}
+
+/** Reads from `near` and then `far`, and writes to both. What another machine removes from `far` stays in `near`. */
+export function tieredStore(near: CacheStore, far: CacheStore): CacheStore {
+  const both = [checkStore('near', near), checkStore('far', far)];
+  let changes = 0;
+  const change = (act: (store: CacheStore) => unknown): Promise<unknown> =>
+    Promise.all(both.map((store) => attempt(() => (changes++, act(store))))).finally(() => changes++);
+  return {
+    async get(key) {
+      const before = changes;
+      const close = await attempt(() => near.get(key)).catch(() => undefined);
+      const value = close ?? (await far.get(key));
+      // A value that was changed while it was being read must not be brought back.
+      if (value && !close && changes === before) attempt(() => near.set(key, value, COPY_TTL)).catch(() => {});
+      return value;
+    },
+    set: (key, value, ttl) => change((store) => store.set(key, value, ttl)),
+    delete: (key) => change((store) => store.delete(key)),
+  };
+}
+
+/** A store's method may throw at once, or not return a promise. */
+export function attempt<T>(work: () => T | Promise<T>): Promise<T> {
+  return new Promise((resolve) => resolve(work()));
+}
