@@ -18,12 +18,12 @@ const PATHS_PER_PARTY = 64;
 /** Hands out Digest's `nc`. All the sessions of a client share one, since a server may give them the same nonce. */
 export class NonceCounter {
   readonly #counts = new BoundedMap<string, number>(4096);
-  /** Takes over the counting when threads must share it. `counted` is how far this thread had got. */
-  delegate: ((key: string, counted: number) => number | Promise<number>) | undefined;
+  /** Takes over the counting when another thread does it. */
+  delegate: ((key: string) => Promise<number>) | undefined;
 
   next(key: string): number | Promise<number> {
+    if (this.delegate) return this.delegate(key);
     const counted = this.#counts.get(key) ?? 0;
-    if (this.delegate) return this.delegate(key, counted);
     // Set anew, so that a nonce in use is the last to be forgotten.
     this.#counts.delete(key);
     this.#counts.set(key, counted + 1);

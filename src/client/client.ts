@@ -8,7 +8,7 @@ import { ConnectionPin } from '../transport/pin.js';
 import { usersTransport } from './boundaries.js';
 import { fetchThrough } from './fetch.js';
 import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
-import { ClientParts, partsFrom } from './parts.js';
+import { ClientParts, type Derivation, partsFrom } from './parts.js';
 import { prepareRequest } from './prepare.js';
 import { applyOptions, forNewSession } from './read-options.js';
 import { runCall, runTask } from './run.js';
@@ -111,12 +111,12 @@ export class HttpClient implements AsyncDisposable {
 
   /** A client with other defaults, and the same pool, cookies and authentication state. */
   extend(options: RequestOptions): HttpClient {
-    return this.#derive(applyOptions(this.#parts.settings, options), options);
+    return this.#derive(applyOptions(this.#parts.settings, options), { by: 'extend', options });
   }
 
   /** A client for one user: the same pool, with a cookie jar, credentials and authentication state of its own. */
   session(options: RequestOptions = {}): HttpClient {
-    return this.#derive(applyOptions(forNewSession(this.#parts.settings), options), options);
+    return this.#derive(applyOptions(forNewSession(this.#parts.settings), options), { by: 'session', options });
   }
 
   /** Opens connections ahead of need, within the pool's caps, and leaves them idle. */
@@ -131,7 +131,7 @@ export class HttpClient implements AsyncDisposable {
   async withConnection<T>(url: string | URL, use: (pinned: HttpClient) => T | Promise<T>): Promise<T> {
     checkFunction('use', use);
     const pin = new ConnectionPin();
-    const pinned = this.#derive({ ...this.#parts.settings, delivery: { pin } }, {});
+    const pinned = this.#derive({ ...this.#parts.settings, delivery: { pin } });
     try {
       await pinned.preconnect(url);
       return await use(pinned);
@@ -205,8 +205,8 @@ export class HttpClient implements AsyncDisposable {
     ));
   }
 
-  #derive(settings: Settings, options: RequestOptions): HttpClient {
+  #derive(settings: Settings, ...step: Derivation[]): HttpClient {
     const parts = this.#parts;
-    return new HttpClient(new ClientParts({ ...parts, settings, lineage: [...parts.lineage, options] }, parts));
+    return new HttpClient(new ClientParts({ ...parts, settings, lineage: [...parts.lineage, ...step] }, parts));
   }
 }

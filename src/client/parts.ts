@@ -10,13 +10,19 @@ import type { ClientOptions, RequestOptions } from './options.js';
 import { applyOptions, checkShape } from './read-options.js';
 import { defaultSettings, type Settings } from './settings.js';
 
+/** How one client came from another. */
+export interface Derivation {
+  readonly by: 'extend' | 'session';
+  readonly options: RequestOptions;
+}
+
 /** What a client is made of. */
 export class ClientParts {
   readonly settings: Settings;
   readonly network: Network;
   readonly transport: Transport | undefined;
-  /** The options that led to `settings`, oldest first. */
-  readonly lineage: readonly RequestOptions[];
+  /** What led to `settings`, oldest first. */
+  readonly lineage: readonly Derivation[];
   readonly calls: Calls;
   readonly ownsPool: boolean;
 
@@ -39,6 +45,6 @@ export function partsFrom(options: ClientOptions): ClientParts {
     network: new Network(hasMethod<ConnectionManager>(pool, 'lease') ? pool : new ConnectionPool(readPoolLimits(pool))),
     transport:
       transport === undefined ? undefined : checkShape<Transport>('transport', transport, 'send', 'a Transport'),
-    lineage: [defaults],
+    lineage: [{ by: 'extend', options: defaults }],
   });
 }

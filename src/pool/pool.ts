@@ -1,10 +1,12 @@
 import { BoundedMap } from '../message/bounded-map.js';
 import { ClientClosedError, TimeoutError } from '../message/errors.js';
 import type { Route } from '../message/route.js';
+import { IdleSlots } from './idle.js';
 import { type Clock, systemClock } from './clock.js';
-import type { ConnectionManager, Demand, Lease, PooledConnection, PoolStats } from './contract.js';
+import type { ConnectionManager, Demand, Lease, PoolStats } from './contract.js';
 import type { PoolLimits } from './options.js';
 import { Queue } from './queue.js';
+import type { Quota } from './quota.js';
 import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
 import { findStall, stalled } from './stall.js';
 
@@ -18,25 +20,24 @@ export class ConnectionPool implements ConnectionManager {
   readonly limits: PoolLimits;
   readonly #clock: Clock;
   readonly #routes = new Map<string, RoutePool>();
-  /** Longest idle first. */
-  readonly #idle = new Queue<Slot>();
+  readonly #idle: IdleSlots;
   /** Routes that only `maxTotal` holds back, which take turns. */
   readonly #starved = new Queue<RoutePool>();
   /** Routes and keys that have answered in HTTP/1.1, so that a burst need not wait to find out. */
   readonly #knownHttp1 = new BoundedMap<string, true>(4096);
-  readonly #toClose: PooledConnection[] = [];
+  readonly #toClose: Slot[] = [];
+  #quota: Quota | undefined;
   #size = 0;
   #opened = 0;
   #pending = 0;
   #tickets = 0;
   #closed = false;
-  #nextExpiry = Infinity;
-  #cancelExpiry: (() => void) | undefined;
   #cancelStallCheck: (() => void) | undefined;
 
   constructor(limits: PoolLimits, clock: Clock = systemClock) {
     this.limits = limits;
     this.#clock = clock;
+    this.#idle = new IdleSlots(clock, (expired) => this.#dropAll(expired));
   }
 
   lease(demand: Demand): Lease | Promise<Lease> {
@@ -45,28 +46,54 @@ export class ConnectionPool implements ConnectionManager {
     const route = this.#routeOf(demand.route);
     const slot = route.waiters.size === 0 ? this.#findUsable(route, demand) : undefined;
     const lease = slot ? this.#lend(slot, true) : this.#wait(route, demand);
-    this.#closeGivenUp();
+    this.#endStep(route);
     return lease;
   }
 
   stats(): PoolStats {
     const routes = Array.from(this.#routes.values(), (route) => route.stats());
     const idle = this.#idle.size;
-    return { leased: this.#size - idle, idle, pending: this.#pending, opened: this.#opened, routes };
+    const own = { leased: this.#size - idle, idle, pending: this.#pending, opened: this.#opened, routes };
+    return this.#quota?.total(own) ?? own;
   }
 
   closeIdle(olderThan = 0): void {
     const now = this.#clock.now();
-    this.#dropIdle((slot) => now - slot.idleSince >= olderThan);
+    this.#dropAll([...this.#idle].filter((slot) => now - slot.idleSince >= olderThan));
   }
 
-  close(): void {
+  close(): Promise<void> | undefined {
     this.#closed = true;
     for (const route of this.#routes.values()) {
       failWaiters(route, () => new ClientClosedError('The connection pool is closed'));
-      this.#forgetIfEmpty(route);
+      this.#endStep(route);
     }
     this.closeIdle();
+    return this.#quota?.close();
+  }
+
+  /** Comes under shared caps. Gives the routes as they stand, whose connections have places already. */
+  join(quota: Quota): RoutePool[] {
+    this.#quota = quota;
+    for (const route of this.#routes.values()) this.#endStep(route);
+    return [...this.#routes.values()];
+  }
+
+  serves(name: string): boolean {
+    return this.#routes.has(name);
+  }
+
+  /** The quota has granted a place, or has refused one with this error. */
+  wake(name: string, refusal?: () => Error): void {
+    const route = this.#routes.get(name);
+    if (route && refusal) failWaiters(route, refusal);
+    if (route) this.#step(route);
+  }
+
+  /** Another pool under the quota needs a place. */
+  spare(name: string, urgent: boolean): void {
+    const slot = this.#routes.get(name)?.spare(this.#clock.now(), urgent);
+    if (slot) this.#dropAll([slot]);
   }
 
   #routeOf(route: Route): RoutePool {
@@ -88,7 +115,7 @@ export class ConnectionPool implements ConnectionManager {
   }
 
   #lend(slot: Slot, reused: boolean): Lease {
-    this.#leaveIdle(slot);
+    this.#idle.remove(slot);
     slot.leases++;
     let released = false;
     return {
@@ -142,7 +169,7 @@ export class ConnectionPool implements ConnectionManager {
   async #open(route: RoutePool, demand: Demand): Promise<Lease> {
     try {
       const connection = await demand.open();
-      const slot = new Slot(route, connection, demand.key, this.#clock.now() + this.limits.ttl);
+      const slot = new Slot(route, connection, demand.key, this.#clock.now(), this.limits.ttl);
       route.slots.add(slot);
       route.lastOpenFailed = false;
       this.#opened++;
@@ -156,6 +183,7 @@ export class ConnectionPool implements ConnectionManager {
       return this.#lend(slot, false);
     } catch (error) {
       this.#size--;
+      this.#quota?.giveBack(route.name);
       route.lastOpenFailed ||= !demand.cancellation.cancelled;
       throw error;
     } finally {
@@ -169,10 +197,11 @@ export class ConnectionPool implements ConnectionManager {
     const { route, connection } = slot;
     const now = this.#clock.now();
     slot.leases--;
-    slot.retiring ||= !(slot.keepFor > 0) || now >= slot.retiresAt || this.#closed || this.#owesTurn(slot);
+    slot.retiring ||=
+      !(slot.keepFor > 0) || now >= slot.retiresAt || this.#closed || this.#owesTurn(slot) || route.paysDebt(slot, now);
     if (slot.leases === 0) {
       if (slot.retiring || connection.capacity === 0) this.#drop(slot);
-      else this.#enterIdle(slot, now);
+      else this.#idle.add(slot, now);
     }
     this.#step(route);
   }
@@ -200,8 +229,7 @@ export class ConnectionPool implements ConnectionManager {
     while (this.#starved.first && this.#size < this.limits.maxTotal) this.#serveStarved(this.#starved.first);
     this.#serve(route);
     while (this.#starved.first && this.#hasRoom) this.#serveStarved(this.#starved.first);
-    this.#forgetIfEmpty(route);
-    this.#closeGivenUp();
+    this.#endStep(route);
   }
 
   get #hasRoom(): boolean {
@@ -236,8 +264,9 @@ export class ConnectionPool implements ConnectionManager {
         return false;
       }
       this.#drop(victim);
-      this.#forgetIfEmpty(victim.route);
+      this.#noteChange(victim.route);
     }
+    if (this.#quota?.take(demand.route) === false) return false;
     this.#size++;
     route.opening++;
     if (demand.mayMultiplex && !route.lastOpenFailed && !this.#knownHttp1.has(route.name + demand.key))
@@ -252,60 +281,31 @@ export class ConnectionPool implements ConnectionManager {
     route.passedOver = 0;
   }
 
-  #enterIdle(slot: Slot, now: number): void {
-    slot.idleSince = now;
-    slot.idleLink = this.#idle.add(slot);
-    slot.route.idle.push(slot);
-    this.#expireBy(slot.expiresAt);
-  }
-
-  #leaveIdle(slot: Slot): void {
-    if (!slot.idleLink) return;
-    this.#idle.remove(slot.idleLink);
-    slot.idleLink = undefined;
-    removeFrom(slot.route.idle, slot);
-  }
-
   #drop(slot: Slot): void {
-    this.#leaveIdle(slot);
+    this.#idle.remove(slot);
     slot.route.slots.delete(slot);
     if (slot.connection.multiplexed) removeFrom(slot.route.multiplexed, slot);
-    this.#toClose.push(slot.connection);
-    if (--this.#size === 0) this.#stopExpiry();
+    this.#toClose.push(slot);
+    if (--this.#size === 0) this.#idle.stopTimer();
   }
 
-  #dropIdle(isDue: (slot: Slot) => boolean): void {
-    const due = [...this.#idle].filter(isDue);
-    for (const slot of due) this.#drop(slot);
-    for (const slot of due) this.#step(slot.route);
+  #dropAll(slots: readonly Slot[]): void {
+    for (const slot of slots) this.#drop(slot);
+    for (const slot of slots) this.#step(slot.route);
   }
 
-  #closeGivenUp(): void {
-    while (this.#toClose.length > 0) this.#toClose.pop()!.close();
+  #endStep(route: RoutePool): void {
+    this.#noteChange(route);
+    for (let slot; (slot = this.#toClose.pop());) {
+      if (this.#quota) this.#quota.giveBack(slot.route.name, slot.connection);
+      else slot.connection.close();
+    }
   }
 
-  #forgetIfEmpty(route: RoutePool): void {
-    if (route.size === 0 && route.waiters.size === 0 && this.#routes.get(route.name) === route)
-      this.#routes.delete(route.name);
-  }
-
-  /** One timer serves all idle connections. */
-  #expireBy(time: number): void {
-    if (time >= this.#nextExpiry) return;
-    this.#stopExpiry();
-    this.#nextExpiry = time;
-    const expire = (): void => {
-      const now = this.#clock.now();
-      this.#nextExpiry = Infinity;
-      this.#dropIdle((slot) => now >= slot.expiresAt);
-      for (const slot of this.#idle) this.#expireBy(slot.expiresAt);
-    };
-    this.#cancelExpiry = this.#clock.schedule(expire, time - this.#clock.now(), false);
-  }
-
-  #stopExpiry(): void {
-    this.#cancelExpiry?.();
-    this.#nextExpiry = Infinity;
+  #noteChange(route: RoutePool): void {
+    if (this.#routes.get(route.name) !== route) return;
+    if (route.size === 0 && route.waiters.size === 0) this.#routes.delete(route.name);
+    this.#quota?.report(route, this.#opened);
   }
 
   /** This timer is also what keeps the process alive for waiters behind paused sockets. */
@@ -318,7 +318,7 @@ export class ConnectionPool implements ConnectionManager {
       for (const route of this.#routes.values()) {
         const urls = route.waiters.size > 0 && (route.size >= route.max ? findStall([route], now) : everywhere);
         if (urls) failWaiters(route, () => stalled(route.name, urls));
-        this.#forgetIfEmpty(route);
+        this.#noteChange(route);
       }
       this.#watchForStalls();
     };

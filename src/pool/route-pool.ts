@@ -2,11 +2,18 @@ import type { Demand, Lease, PooledConnection, RouteStats } from './contract.js'
 import { DEFAULT_IDLE } from './keep-alive.js';
 import { type Link, Queue } from './queue.js';
 
+// When pools share their caps: how long a connection is safe from being taken for another pool, once it has been opened
+// and once it has gone idle, and how long a request for one stands. Without the first two, each request would dial.
+const TURN = 50;
+const PAUSE = 10;
+const DEBT_LIFE = 100;
+
 /** A connection's place in the pool. */
 export class Slot {
   readonly route: RoutePool;
   readonly connection: PooledConnection;
   readonly key: string;
+  readonly openedAt: number;
   /** When its `ttl` runs out. */
   readonly retiresAt: number;
   identity: string | undefined;
@@ -18,11 +25,12 @@ export class Slot {
   /** Its place among the idle connections of all routes. */
   idleLink: Link<Slot> | undefined;
 
-  constructor(route: RoutePool, connection: PooledConnection, key: string, retiresAt: number) {
+  constructor(route: RoutePool, connection: PooledConnection, key: string, now: number, ttl: number) {
     this.route = route;
     this.connection = connection;
     this.key = key;
-    this.retiresAt = retiresAt;
+    this.openedAt = now;
+    this.retiresAt = now + ttl;
   }
 
   get expiresAt(): number {
@@ -57,6 +65,8 @@ export class RoutePool {
   starvedLink: Link<RoutePool> | undefined;
   /** How often another route has kept a connection that this one was waiting for. */
   passedOver = 0;
+  /** Until when another pool is owed the next connection that comes back. */
+  #inDebtUntil = 0;
 
   constructor(name: string, max: number) {
     this.name = name;
@@ -86,6 +96,21 @@ export class RoutePool {
       if (slot.identity === undefined) anonymous ??= slot;
     }
     return anonymous;
+  }
+
+  /** An idle connection that another pool may have. If the need is `urgent` and there is none, one is owed. */
+  spare(now: number, urgent: boolean): Slot | undefined {
+    const slot = this.idle.find(
+      ({ idleSince, openedAt }) => now - idleSince >= PAUSE || (urgent && now - openedAt >= TURN),
+    );
+    if (urgent) this.#inDebtUntil = slot ? 0 : now + DEBT_LIFE;
+    return slot;
+  }
+
+  paysDebt(slot: Slot, now: number): boolean {
+    if (now >= this.#inDebtUntil || now - slot.openedAt < TURN) return false;
+    this.#inDebtUntil = 0;
+    return true;
   }
 
   stats(): RouteStats {

@@ -1,0 +1,68 @@
+import * as errors from '../../message/errors.js';
+import { StatusError } from '../../message/response.js';
+import { XmlRpcEncodeError, XmlRpcFault, XmlRpcParseError } from '../../xmlrpc/codec/errors.js';
+import { type PackedResponse, packResponse, unpackResponse } from './response.js';
+
+/** Structured cloning keeps neither an error's class nor its fields. */
+export type PackedError =
+  | { readonly thrown: unknown }
+  | {
+      readonly type: string;
+      readonly name: string;
+      readonly message: string;
+      readonly stack: string | undefined;
+      readonly fields: Record<string, unknown>;
+      readonly cause: PackedError | undefined;
+      readonly response: PackedResponse | undefined;
+    };
+
+const OURS = [...Object.values(errors), StatusError, XmlRpcFault, XmlRpcParseError, XmlRpcEncodeError];
+const PLATFORMS = [Error, TypeError, RangeError, SyntaxError, ReferenceError, URIError];
+const TYPES = new Map(
+  [...OURS, ...PLATFORMS]
+    .map(({ prototype }) => prototype as unknown)
+    .filter((prototype) => prototype === Error.prototype || prototype instanceof Error)
+    .map((prototype) => [(prototype as Error).name, prototype as Error]),
+);
+const DEEPEST_CAUSE = 8;
+
+function isCloneable(value: unknown): boolean {
+  try {
+    structuredClone(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A class of the user's own arrives as the nearest one that both threads know, with its name and fields. */
+export function packError(error: unknown, depth = 0): PackedError {
+  if (!(error instanceof Error)) return { thrown: isCloneable(error) ? error : String(error) };
+  let prototype = Object.getPrototypeOf(error) as Error;
+  const known = [...TYPES.values()];
+  while (!known.includes(prototype)) prototype = Object.getPrototypeOf(prototype) as Error;
+  return {
+    type: prototype.name,
+    name: error.name,
+    message: error.message,
+    stack: error.stack,
+    fields: Object.fromEntries(Object.entries(error).filter(([name, value]) => name !== 'cause' && isCloneable(value))),
+    cause: error.cause !== undefined && depth < DEEPEST_CAUSE ? packError(error.cause, depth + 1) : undefined,
+    response: error instanceof StatusError ? packResponse(error.response, false) : undefined,
+  };
+}
+
+export function unpackError(packed: PackedError): unknown {
+  if ('thrown' in packed) return packed.thrown;
+  const { type, name, message, stack, fields, cause, response } = packed;
+  const error = response
+    ? new StatusError(unpackResponse(response), message)
+    : (Object.setPrototypeOf(new Error(message, cause && { cause: unpackError(cause) }), TYPES.get(type)!) as Error);
+  if (error.name !== name) error.name = name;
+  return Object.assign(error, fields, { stack });
+}
+
+export function threadEnded(what: string, cause?: unknown): errors.HttpError {
+  const reason = cause === undefined ? '' : `: ${errors.messageOf(cause)}`;
+  return new errors.HttpError(`${what}${reason}`, { code: 'ERR_WORKER', cause, requestSent: true });
+}

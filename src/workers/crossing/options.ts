@@ -1,0 +1,85 @@
+import type { RequestOptions } from '../../client/options.js';
+import { toPairs } from '../../content/form.js';
+import { contentPayload, jsonPayload } from '../../content/payload.js';
+import { invalidOption, isObject } from '../../message/check.js';
+import { InvalidRequestError } from '../../message/errors.js';
+import { HttpHeaders } from '../../message/headers.js';
+
+/** Options as plain data. */
+export type PackedOptions = Record<string, unknown>;
+
+/** Says how an option that cannot cross can be given on the other side. */
+export type Advice = (option: string) => string;
+
+export function cannotCross(path: string, advice: Advice): InvalidRequestError {
+  return new InvalidRequestError(
+    `The option "${path}" cannot cross to another thread. ${advice(path.split(/[.[]/)[0]!)}`,
+  );
+}
+
+/** Refuses by name whatever would not arrive as it is. */
+export function packOptions(options: object, advice: Advice): PackedOptions {
+  if (!isObject(options)) throw invalidOption('options', 'an object', options);
+  const packed: PackedOptions = {};
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    if (name === 'json' || name === 'content') {
+      // Encoded here, where the value still has its classes and the codec its functions.
+      if (packed.content) throw new InvalidRequestError('The options "json" and "content" both give a body; keep one');
+      const { bytes, contentType } = (name === 'json' ? jsonPayload : contentPayload)(value)(HttpHeaders.empty);
+      packed.content = { bytes: new Uint8Array(bytes!), contentType };
+    } else if (name === 'query' || name === 'form') packed[name] = toPairs(name, value);
+    else if (name === 'headers' && isObject(value) && Symbol.iterator in value)
+      packed[name] = [...(value as Iterable<unknown>)];
+    else if (name === 'body' && value instanceof URLSearchParams) packed.body = { form: value.toString() };
+    else if (name === 'body' && value instanceof FormData)
+      packed.body = { parts: toPlain([...value].map(withFileName), name, advice) };
+    else packed[name] = toPlain(value, name, advice);
+  }
+  return packed;
+}
+
+type Part = readonly [name: string, value: string | Blob, fileName?: string];
+
+function withFileName([name, value]: [string, string | File]): Part {
+  return typeof value === 'string' ? [name, value] : [name, value, value.name];
+}
+
+function toPlain(value: unknown, path: string, advice: Advice, depth = 0): unknown {
+  if (typeof value === 'function' || typeof value === 'symbol' || depth > 32) throw cannotCross(path, advice);
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof URL) return value.href;
+  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Date) return value;
+  if (value instanceof Blob) return checkBlob(value, path, advice);
+  if (Array.isArray(value)) return value.map((item, index) => toPlain(item, `${path}[${index}]`, advice, depth + 1));
+  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
+  if (!isPlain || Symbol.asyncIterator in value) throw cannotCross(path, advice);
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, toPlain(item, `${path}.${key}`, advice, depth + 1)]),
+  );
+}
+
+/** Node will not clone a blob that stands for a file. */
+function checkBlob(blob: Blob, path: string, advice: Advice): Blob {
+  try {
+    return structuredClone(blob);
+  } catch {
+    throw cannotCross(path, advice);
+  }
+}
+
+export function unpackOptions(packed: PackedOptions): RequestOptions {
+  const options: RequestOptions = { ...packed };
+  const { content, body } = packed as {
+    content?: { bytes: Uint8Array; contentType: string };
+    body?: { form?: string; parts?: Part[] };
+  };
+  if (content)
+    options.content = { codec: { contentType: content.contentType, encode: () => content.bytes }, value: undefined };
+  if (typeof body?.form === 'string') options.body = new URLSearchParams(body.form);
+  if (Array.isArray(body?.parts)) {
+    const form = (options.body = new FormData());
+    for (const part of body.parts) form.append(...(part as [string, string]));
+  }
+  return options;
+}

@@ -1,0 +1,119 @@
+import type { MessagePort, Transferable } from 'node:worker_threads';
+import { InvalidRequestError, messageOf } from '../../message/errors.js';
+import { type PackedError, packError, unpackError } from './errors.js';
+
+/** What a handler can do about the question that it is answering. */
+export interface Asking {
+  /** Aborts when the asker gives up. */
+  readonly signal: AbortSignal;
+  /** Buffers to move with the answer. */
+  readonly transfer: Transferable[];
+}
+
+export type Handlers = Record<string, (input: never, asking: Asking) => unknown>;
+
+export type Message =
+  | { readonly kind: 'ask'; readonly id: number; readonly name: string; readonly input: unknown }
+  | { readonly kind: 'abort'; readonly id: number }
+  | { readonly kind: 'answer'; readonly id: number; readonly output?: unknown; readonly error?: PackedError };
+
+type Input<Side extends Handlers, Name extends keyof Side> = Parameters<Side[Name]>[0];
+type Output<Side extends Handlers, Name extends keyof Side> = Awaited<ReturnType<Side[Name]>>;
+
+/** Node's error for a value that cannot be cloned quotes that value. */
+export function post(port: MessagePort, message: Message, transfer: readonly Transferable[] = []): void {
+  try {
+    port.postMessage(message, transfer);
+  } catch (error) {
+    const problem = messageOf(error).replace(
+      /^.* could not be cloned\.$/s,
+      'it holds a function, or something else that cannot be cloned',
+    );
+    throw new InvalidRequestError(`A value cannot cross to another thread: ${problem}`);
+  }
+}
+
+/** Questions and answers over a port, both ways. It keeps its thread alive only while it waits for an answer. */
+export class Peer<Other extends Handlers> {
+  readonly #port: MessagePort;
+  readonly #handlers: Handlers;
+  readonly #waiting = new Map<number, { resolve(output: never): void; reject(error: unknown): void }>();
+  readonly #answering = new Map<number, AbortController>();
+  readonly #onAnswered: (() => void) | undefined;
+  #lastId = 0;
+  #ended: (() => Error) | undefined;
+
+  constructor(port: MessagePort, handlers: Handlers, onAnswered?: () => void) {
+    this.#port = port;
+    this.#handlers = handlers;
+    this.#onAnswered = onAnswered;
+    port.on('message', (message: Message) => this.#onMessage(message)).unref();
+  }
+
+  /** Gives the answer, and a function that gives up on it. */
+  start<Name extends keyof Other & string>(
+    name: Name,
+    input: Input<Other, Name>,
+    transfer?: readonly Transferable[],
+  ): { answer: Promise<Output<Other, Name>>; abort: (reason: unknown) => void } {
+    const id = ++this.#lastId;
+    const answer = new Promise<Output<Other, Name>>((resolve, reject) => {
+      if (this.#ended) throw this.#ended();
+      post(this.#port, { kind: 'ask', id, name, input }, transfer);
+      this.#waiting.set(id, { resolve, reject });
+      this.#port.ref();
+    });
+    return { answer, abort: (reason) => (post(this.#port, { kind: 'abort', id }), this.#take(id)?.reject(reason)) };
+  }
+
+  ask<Name extends keyof Other & string>(name: Name, input: Input<Other, Name>): Promise<Output<Other, Name>> {
+    return this.start(name, input).answer;
+  }
+
+  /** Wants no answer. */
+  tell<Name extends keyof Other & string>(name: Name, input: Input<Other, Name>): void {
+    post(this.#port, { kind: 'ask', id: 0, name, input });
+  }
+
+  /** Fails every question, now and from now on. */
+  end(makeError: () => Error): void {
+    this.#ended ??= makeError;
+    for (const id of this.#waiting.keys()) this.#take(id)!.reject(makeError());
+    this.#port.close();
+  }
+
+  #take(id: number): { resolve(output: never): void; reject(error: unknown): void } | undefined {
+    const waiter = this.#waiting.get(id);
+    this.#waiting.delete(id);
+    if (this.#waiting.size === 0) this.#port.unref();
+    return waiter;
+  }
+
+  #onMessage(message: Message): void {
+    if (message.kind === 'ask') void this.#answer(message);
+    else if (message.kind === 'abort') this.#answering.get(message.id)?.abort();
+    else if (message.error) this.#take(message.id)?.reject(unpackError(message.error));
+    else this.#take(message.id)?.resolve(message.output as never);
+  }
+
+  async #answer({ id, name, input }: Extract<Message, { kind: 'ask' }>): Promise<void> {
+    const controller = new AbortController();
+    const transfer: Transferable[] = [];
+    const handle = (): unknown =>
+      this.#handlers[name]!(input as never, {
+        get signal() {
+          return controller.signal;
+        },
+        transfer,
+      });
+    if (id === 0) return void handle();
+    this.#answering.set(id, controller);
+    try {
+      post(this.#port, { kind: 'answer', id, output: await handle() }, transfer);
+    } catch (error) {
+      post(this.#port, { kind: 'answer', id, error: packError(error) });
+    }
+    this.#answering.delete(id);
+    this.#onAnswered?.();
+  }
+}

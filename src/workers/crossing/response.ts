@@ -1,0 +1,54 @@
+import { toBuffer } from '../../message/body.js';
+import { Call } from '../../message/call.js';
+import { HttpHeaders } from '../../message/headers.js';
+import { HttpRequest } from '../../message/request.js';
+import { HttpResponse } from '../../message/response.js';
+import { Target } from '../../message/target.js';
+
+type Plain = 'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url';
+
+export interface PackedResponse extends Pick<HttpResponse, Plain> {
+  readonly method: string;
+  readonly requestHeaders: readonly string[];
+  readonly headers: readonly string[];
+  readonly trailers: readonly string[];
+  /** Its buffer can be transferred. */
+  readonly body: Uint8Array<ArrayBuffer>;
+}
+
+/** `ownsBody` says that nobody else has the body. Even so, a small one is a slice of a buffer that others use. */
+export function packResponse(response: HttpResponse, ownsBody: boolean): PackedResponse {
+  const { status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, request } = response;
+  const bytes = response.bytes();
+  const movable = ownsBody && bytes.length > Buffer.poolSize && bytes.buffer instanceof ArrayBuffer;
+  return {
+    ...{ status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url },
+    method: request?.method,
+    requestHeaders: request?.headers.fields,
+    headers: response.headers.fields,
+    trailers: response.trailers.fields,
+    body: movable ? (bytes as Buffer<ArrayBuffer>) : new Uint8Array(bytes),
+  };
+}
+
+/** Its `request` has the method, URL and headers that were sent, but no body or route. */
+export function unpackResponse({ url, method, timings, connection, ...packed }: PackedResponse): HttpResponse {
+  const target = url === '' ? undefined : new Target(new URL(url));
+  const headers = HttpHeaders.trusted(packed.requestHeaders);
+  return new HttpResponse({
+    ...packed,
+    request:
+      target &&
+      new HttpRequest({
+        method,
+        target,
+        headers,
+        body: undefined,
+        call: new Call({ home: target.origin }),
+        delivery: {},
+      }),
+    headers: HttpHeaders.trusted(packed.headers),
+    body: toBuffer(packed.body),
+    facts: { timings, connection, trailers: HttpHeaders.trusted(packed.trailers) },
+  });
+}

@@ -1,0 +1,13 @@
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { Peer } from './crossing/peer.js';
+import { jobsFor } from './jobs.js';
+import { attach, type SharedClient } from './share.js';
+
+const { port, handle, module } = workerData as { port: MessagePort; handle: SharedClient; module: string | undefined };
+
+new Peer(
+  port,
+  jobsFor(module, (options) => attach(handle, options)),
+);
+// Keeps the thread alive between jobs.
+parentPort!.on('message', () => {});

@@ -1,0 +1,110 @@
+import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads';
+import type { TokenFunction } from '../../auth/token-source.js';
+import type { Settings } from '../../client/settings.js';
+import { Route } from '../../message/route.js';
+import type { ConnectionPool } from '../../pool/pool.js';
+import { Peer } from '../crossing/peer.js';
+import { Board } from './board.js';
+import { callStore, type StoreCall } from './jar.js';
+import { type Account, Ledger } from './ledger.js';
+import { Member, type MemberHandlers } from './member.js';
+
+/** A thread that has died closed its sockets without waiting; its servers get this long to notice. */
+const GRACE = 50;
+
+type PlainRoute = Pick<Route, 'name' | 'target' | 'hops' | 'tunnelled' | 'localAddress' | 'socketPath'>;
+
+export type HubHandlers = {
+  want(route: PlainRoute): Promise<{ granted: boolean; max: number }>;
+  withdraw(route: string): void;
+  giveBack(route: string): void;
+  cookies(call: StoreCall): Promise<unknown>;
+  count(nonce: string): number | Promise<number>;
+  token(refused: string | undefined): Promise<string>;
+};
+
+/** What `attach` sends to the thread that shared the client. */
+export interface Greeting {
+  readonly hawserSession: string;
+  readonly member: number;
+  readonly port: MessagePort;
+}
+
+const hubs = new WeakMap<ConnectionPool, Hub>();
+const sessions = new Map<string, { readonly hub: Hub; readonly settings: Settings }>();
+let lastSession = 0;
+let listening = false;
+
+/** Stays on: someone must close the port of a thread that attaches too late, or that thread would wait for ever. */
+function onWorkerMessage(greeting: Partial<Greeting> | undefined): void {
+  if (typeof greeting?.hawserSession !== 'string') return;
+  const session = sessions.get(greeting.hawserSession);
+  if (session) session.hub.admit(greeting as Greeting, session.settings);
+  else greeting.port?.close();
+}
+
+/** Keeps what the threads of one pool have in common: its caps, and each shared client's cookies and nonces. */
+export class Hub {
+  readonly board = new Board();
+  readonly #pool: ConnectionPool;
+  readonly #ledger: Ledger;
+  readonly #sessionIds = new Map<Settings, string>();
+
+  static of(pool: ConnectionPool): Hub {
+    if (!hubs.has(pool)) hubs.set(pool, new Hub(pool));
+    return hubs.get(pool)!;
+  }
+
+  /** The pool itself becomes a member like any other. */
+  private constructor(pool: ConnectionPool) {
+    this.#pool = pool;
+    this.#ledger = new Ledger(pool.limits.maxTotal, this.board);
+    const { port1, port2 } = new MessageChannel();
+    const member = new Member(pool, this.board, port1, () => this.#sessionIds.forEach((id) => sessions.delete(id)));
+    const account = this.admit({ member: member.id, port: port2 });
+    for (const { name, size } of pool.join(member)) this.#ledger.book(account, name, size);
+  }
+
+  /** The name under which threads can attach to a client with these settings, until the pool closes. */
+  open(settings: Settings): string {
+    if (!listening) process.on('workerMessage', onWorkerMessage);
+    listening = true;
+    const id = this.#sessionIds.get(settings) ?? `${threadId}.${++lastSession}`;
+    this.#sessionIds.set(settings, id);
+    sessions.set(id, { hub: this, settings });
+    return id;
+  }
+
+  /** A port closes however its thread ends, which is how that thread's places come back. */
+  admit({ member, port }: Omit<Greeting, 'hawserSession'>, settings?: Settings): Account {
+    const ledger = this.#ledger;
+    const account: Account = {
+      member,
+      held: new Map(),
+      spare: (route, urgent) => peer.tell('spare', { route, urgent }),
+    };
+    const { auth, cookies } = settings?.path ?? {};
+    const handlers: HubHandlers = {
+      want: async (route) => {
+        const max = this.#pool.limits.maxPerRoute(Object.setPrototypeOf(route, Route.prototype) as Route);
+        return { granted: await ledger.want(account, route.name, max), max };
+      },
+      withdraw: (route) => ledger.withdraw(account, route),
+      giveBack: (route) => ledger.book(account, route, -1),
+      cookies: (call) => callStore((cookies || undefined)!.jar!, call),
+      count: (nonce) => auth!.state.counter.next(nonce),
+      async token(refused) {
+        const source = auth!.state.tokensFrom((auth!.credentials as { token: TokenFunction }).token);
+        const current = await source.current();
+        return (current.value === refused ? await source.replace(current) : current).value;
+      },
+    };
+    const peer = new Peer<MemberHandlers>(port, handlers);
+    port.once('close', () => {
+      this.board.freeAllOf(member);
+      if (account.held.size === 0) ledger.close(account);
+      else setTimeout(() => ledger.close(account), GRACE).unref();
+    });
+    return account;
+  }
+}

@@ -1,0 +1,115 @@
+import type { ClientOptions, RequestOptions } from '../client/options.js';
+import { partsFrom } from '../client/parts.js';
+import { applyOptions } from '../client/read-options.js';
+import type { Settings } from '../client/settings.js';
+import { invalidOption, isObject } from '../message/check.js';
+import { ClientClosedError } from '../message/errors.js';
+import type { HttpResponse } from '../message/response.js';
+import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
+import { type Advice, packOptions } from './crossing/options.js';
+import { unpackResponse } from './crossing/response.js';
+import { unpackValue } from './crossing/values.js';
+import { callJob, moduleUrl, requestJob } from './jobs.js';
+import { SyncLink } from './sync-link.js';
+import type { SyncStart } from './sync-state.js';
+
+export interface SyncClientOptions extends ClientOptions {
+  /** Its `clientOptions` go on top of these, inside the thread: the way to give functions. Default: none. @example new URL('./options.js', import.meta.url) */
+  module?: URL | string;
+}
+
+const ADVICE: Advice = (name) =>
+  name === 'signal'
+    ? 'A blocked thread cannot abort; use "timeout"'
+    : 'Put it in the clientOptions that a module exports, and name that in the option "module"';
+
+/**
+ * Blocking requests, for scripts. A thread of its own does the I/O; nothing else runs in this one meanwhile.
+ *
+ * @example
+ * using client = new SyncClient({ cookies: true });
+ * console.log(client.get('https://example.com/').text());
+ */
+export class SyncClient implements Disposable {
+  readonly #start: Pick<SyncStart, 'options' | 'module'>;
+  readonly #settings: Settings;
+  #link: SyncLink | undefined;
+  #closed = false;
+
+  constructor(options: SyncClientOptions = {}) {
+    if (!isObject(options)) throw invalidOption('options', 'an object', options);
+    const { module, ...rest } = options as SyncClientOptions;
+    this.#start = { options: packOptions(rest, ADVICE), module: moduleUrl(module) };
+    this.#settings = partsFrom(rest).settings;
+  }
+
+  get(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'GET' });
+  }
+
+  head(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'HEAD' });
+  }
+
+  post(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'POST' });
+  }
+
+  put(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'PUT' });
+  }
+
+  patch(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'PATCH' });
+  }
+
+  delete(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'DELETE' });
+  }
+
+  options(url: string | URL, options?: RequestOptions): HttpResponse {
+    return this.request(url, { ...options, method: 'OPTIONS' });
+  }
+
+  request(url: string | URL, options: RequestOptions = {}): HttpResponse {
+    const job = requestJob(url, options, ADVICE);
+    return unpackResponse(this.#thread().ask('request', job, this.#totalFor(options)));
+  }
+
+  /** An XML-RPC call. */
+  call<T = unknown>(
+    url: string | URL,
+    method: string,
+    params: readonly unknown[] = [],
+    options: Omit<XmlRpcCallOptions, 'schema'> = {},
+  ): T {
+    const job = callJob(url, method, params, options, ADVICE);
+    return unpackValue(this.#thread().ask('call', job, this.#totalFor(options))) as T;
+  }
+
+  /** Closes its connections and stops its thread. A script may also just end. */
+  close(): void {
+    const link = this.#link;
+    this.#closed = true;
+    this.#link = undefined;
+    try {
+      if (link && !link.dead) link.ask('close', undefined, 5000);
+    } finally {
+      link?.stop();
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #totalFor({ timeout }: RequestOptions): number {
+    return applyOptions(this.#settings, { timeout }).path.timeout.total;
+  }
+
+  #thread(): SyncLink {
+    if (this.#closed) throw new ClientClosedError('The client is closed');
+    if (this.#link?.dead) this.#link = void this.#link.stop();
+    return (this.#link ??= new SyncLink(this.#start));
+  }
+}

@@ -1,0 +1,133 @@
+import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
+import { HttpResponse, StatusError, TimeoutError } from 'hawser';
+import { WorkerPool } from 'hawser/workers';
+import { double, XmlRpcFault, XmlRpcServer } from 'hawser/xmlrpc';
+import { expect, it, vi } from 'vitest';
+import { z } from 'zod';
+import { burst, deadUrl, failureOf, newServer } from '../support/fixtures.js';
+import { runScript } from '../support/script.js';
+import { builtClient, closing } from './support.js';
+
+const module = new URL('tasks.js', import.meta.url);
+const newWorkers = (options = {}, clientOptions = {}) =>
+  closing(new WorkerPool(builtClient({ retry: false, ...clientOptions }), { threads: 1, module, ...options }));
+
+it('makes requests with each kind of body that can cross, and leaves the caller its bytes', async () => {
+  const server = await newServer({
+    fallback: ({ body, headers }) => ({ body, headers: { 'X-Type': headers.get('content-type') } }),
+  });
+  const workers = newWorkers({ module: undefined }, { baseUrl: server.url });
+  const post = (options) => workers.request('/', { method: 'POST', ...options });
+  const large = randomBytes(3e6);
+  const response = await post({ body: large });
+  expect([
+    response instanceof HttpResponse,
+    response.bytes().equals(large),
+    response.url,
+    response.connection.requests,
+  ]).toEqual([true, true, `${server.url}/`, 1]);
+  expect([(await post({ body: large, transfer: [large.buffer] })).bytes().length, large.length]).toEqual([3e6, 0]);
+
+  const form = new FormData();
+  form.append('file', new Blob(['content']), 'f.txt');
+  expect((await post({ body: form })).text()).toMatch(/filename="f.txt".*content/s);
+  const json = await post({ json: { at: new URL('http://a.test') } });
+  expect([json.text(), json.headers.get('x-type')]).toEqual(['{"at":"http://a.test/"}', 'application/json']);
+  expect((await post({ body: new URLSearchParams('a=1') })).text()).toBe('a=1');
+  await expect(post({ body: Readable.from(['a']) })).rejects.toThrow(/"body" cannot cross/);
+});
+
+it('makes XML-RPC calls whose values and faults keep their classes', async () => {
+  const server = closing(new XmlRpcServer({ codec: { keepDoubles: true } })).register('echo', (value) => value);
+  const [{ url }, workers] = [await server.listen(), newWorkers()];
+  const value = { bytes: [Buffer.from('hi')], real: double(2), when: new Date(0), big: 2n ** 60n };
+  expect(await workers.call(url, 'echo', [value], { codec: { keepDoubles: true } })).toStrictEqual(value);
+  await expect(workers.call(url, 'echo', [1], { schema: z.string() })).rejects.toMatchObject({
+    code: 'ERR_XMLRPC_SCHEMA',
+  });
+  const fault = await failureOf(workers.call(url, 'none'));
+  expect([fault instanceof XmlRpcFault, fault.faultCode]).toEqual([true, -32601]);
+});
+
+it('gives errors as their own classes, with their fields', async () => {
+  const server = (await newServer()).enqueue({ status: 404, body: 'gone' }, { stall: 'head' });
+  const workers = newWorkers();
+  const status = await failureOf(workers.request(server.url, { throwOnError: true }));
+  const timeout = await failureOf(workers.request(server.url, { timeout: 100 }));
+  expect([
+    status instanceof StatusError,
+    status.response.text(),
+    timeout instanceof TimeoutError,
+    timeout.phase,
+    timeout.requestSent,
+  ]).toEqual([true, 'gone', true, 'total', true]);
+  await expect(workers.request(await deadUrl())).rejects.toMatchObject({
+    name: 'ConnectError',
+    code: 'ERR_CONNECT',
+    cause: { code: 'ECONNREFUSED' },
+  });
+  const own = await failureOf(workers.run('fail'));
+  expect([own instanceof RangeError, own.name, own.reason, own.cause instanceof TypeError]).toEqual([
+    true,
+    'Refusal',
+    7,
+    true,
+  ]);
+  await expect(workers.run('none')).rejects.toThrow(/exports no function "none"/);
+  await expect(workers.run('giveFunction')).rejects.toThrow(/cannot cross to another thread: it holds a function/);
+  await expect(newWorkers({ module: 'missing.js' }).run('get')).rejects.toThrow(/module cannot be loaded/);
+});
+
+it("has many jobs in flight in a thread, with the module's options, and aborts one alone", async () => {
+  const server = await newServer({ fallback: { stall: 'head' } });
+  const workers = newWorkers();
+  const controllers = Array.from({ length: 10 }, () => new AbortController());
+  const jobs = controllers.map(({ signal }, index) =>
+    failureOf(index % 2 ? workers.run('get', server.url, { signal }) : workers.request(server.url, { signal })),
+  );
+  await vi.waitUntil(() => server.requests.length === 10, { timeout: 10_000 });
+  for (const index of [0, 1]) controllers[index].abort(index + 10);
+  expect(await Promise.all(jobs.slice(0, 2))).toEqual([10, 11]);
+  await vi.waitFor(() => expect(server.connections.open).toBe(8));
+  expect(server.requests[0].headers.get('x-thread')).toBe(String(await workers.run('identify')));
+  await workers.close({ force: true });
+  expect((await jobs[2]).name).toBe('ClientClosedError');
+});
+
+it('bounds its queue', async () => {
+  const workers = newWorkers({ concurrency: 1, maxQueue: 1 });
+  const jobs = [workers.run('echo', 1), workers.run('echo', 2), workers.run('echo', 3).catch(({ code }) => code)];
+  expect([workers.stats(), await Promise.all(jobs)]).toEqual([
+    { threads: 1, running: 1, queued: 1 },
+    [1, 2, 'ERR_QUEUE_FULL'],
+  ]);
+});
+
+it('grows and shrinks while it runs', async () => {
+  const workers = newWorkers();
+  workers.resize(3);
+  const jobs = burst(6, () => workers.run('identify', 50));
+  workers.resize(1);
+  expect([new Set(await jobs).size, new Set(await burst(6, () => workers.run('identify'))).size]).toEqual([3, 1]);
+});
+
+it.each(['exit', 'crash'])('loses only the jobs of a thread that ends by %s, and replaces it', async (task) => {
+  const workers = newWorkers({ threads: 2 });
+  const [other, error] = await Promise.all([workers.run('identify', 300), failureOf(workers.run(task))]);
+  expect([typeof other, error.code, error.cause?.name]).toEqual([
+    'number',
+    'ERR_WORKER',
+    task === 'crash' ? 'SyntaxError' : undefined,
+  ]);
+  expect(new Set(await burst(4, () => workers.run('identify'))).size).toBe(2);
+});
+
+it('keeps the process alive for a job, and lets it exit when idle', async () => {
+  const { url } = await newServer({ fallback: { body: 'late', delay: 100 } });
+  const output = await runScript(`
+    import { HttpClient } from 'hawser';
+    import { WorkerPool } from 'hawser/workers';
+    new WorkerPool(new HttpClient({ keepAlive: { idle: 600_000 } }), { threads: 2 }).request('${url}').then((response) => console.log(response.text()));`);
+  expect(output).toBe('late');
+});

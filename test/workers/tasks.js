@@ -1,0 +1,21 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { threadId } from 'node:worker_threads';
+
+export const clientOptions = {
+  interceptors: [(request, next) => next(request.with({ headers: { 'X-Thread': threadId } }))],
+};
+
+export const get = async (url, { client }) => (await client.get(url)).text();
+export const echo = (input) => input;
+export const identify = (delay = 0) => sleep(delay, threadId);
+export const exit = () => process.exit(3);
+export const crash = () => new Promise(() => setImmediate(() => JSON.parse('{')));
+export const giveFunction = () => () => 'hunter2';
+
+export function fail() {
+  class Refusal extends RangeError {
+    name = 'Refusal';
+    reason = 7;
+  }
+  throw new Refusal('no', { cause: new TypeError('deeper') });
+}
