@@ -33,6 +33,8 @@ export async function download(
   { path, resume, onProgress }: Destination,
 ): Promise<ResponseHead> {
   const fetch: Fetch = async (headers) => streamed(await request.call.race(send(request.with({ headers })), abandon));
+  // A rename would replace a device such as /dev/null, and a pipe's reader would never see the bytes.
+  if ((await stat(path).catch(() => undefined))?.isFile() === false) return downloadInPlace(fetch, path, onProgress);
   const part = new PartFile(resume ? `${path}.part` : `${path}.${randomUUID().slice(0, 8)}.part`, request.url);
   const { response, offset } = (resume && (await requestRest(fetch, part))) || { response: await fetch({}), offset: 0 };
   if (!response.ok) throw await statusError(response);
@@ -41,7 +43,7 @@ export async function download(
   const total = offset > 0 ? rangeOf(response)?.total : lengthOf(response);
   try {
     if (resume && offset === 0) await part.begin(validator);
-    const size = await part.write(response, offset, (transferred) => onProgress?.({ transferred, total }));
+    const size = await writeBody(response, part.path, offset, (transferred) => onProgress?.({ transferred, total }));
     request.call.throwIfCancelled();
     if (offset > 0 && size !== total)
       throw new NetworkError(`The download ended at ${size} of ${total} bytes`, { requestSent: true });
@@ -52,6 +54,20 @@ export async function download(
     throw error;
   }
   if (resume) await part.remove();
+  return new ResponseHead(response.headInit());
+}
+
+async function downloadInPlace(
+  fetch: Fetch,
+  path: string,
+  onProgress: ProgressListener | undefined,
+): Promise<ResponseHead> {
+  const response = await fetch({});
+  if (!response.ok) throw await statusError(response);
+  const total = lengthOf(response);
+  await writeBody(response, path, 0, (transferred) => onProgress?.({ transferred, total })).finally(() =>
+    response.close(),
+  );
   return new ResponseHead(response.headInit());
 }
 
@@ -99,6 +115,30 @@ function strongValidator({ headers }: ResponseHead): string | undefined {
   return age >= 60_000 ? modified : undefined;
 }
 
+/** Gives the file's new size. */
+async function writeBody(
+  response: StreamingResponse,
+  path: string,
+  offset: number,
+  onGrowth: (size: number) => void,
+): Promise<number> {
+  if (response.status === 206 && offset === 0 && !response.request.headers.has('range')) {
+    throw new ProtocolError('The server sent part of the file when all of it was asked for', { requestSent: true });
+  }
+  const file = await open(path, offset > 0 ? 'a' : 'w').catch(cannotWrite);
+  let size = offset;
+  try {
+    for await (const chunk of response.body as AsyncIterable<Buffer>) {
+      await file.writeFile(chunk).catch(cannotWrite);
+      onGrowth((size += chunk.length));
+    }
+    if ((await file.stat()).isFile()) await file.sync().catch(cannotWrite);
+  } finally {
+    await file.close();
+  }
+  return size;
+}
+
 function cannotWrite(cause: unknown): never {
   throw new HttpError(`The download cannot be saved: ${messageOf(cause)}`, {
     code: 'ERR_FILE',
@@ -138,25 +178,6 @@ class PartFile {
       this.#provenancePath,
       JSON.stringify({ source: this.#source, validator } satisfies Provenance),
     ).catch(cannotWrite);
-  }
-
-  /** Gives the file's new size. */
-  async write(response: StreamingResponse, offset: number, onGrowth: (size: number) => void): Promise<number> {
-    if (response.status === 206 && offset === 0 && !response.request.headers.has('range')) {
-      throw new ProtocolError('The server sent part of the file when all of it was asked for', { requestSent: true });
-    }
-    const file = await open(this.path, offset > 0 ? 'a' : 'w').catch(cannotWrite);
-    let size = offset;
-    try {
-      for await (const chunk of response.body as AsyncIterable<Buffer>) {
-        await file.writeFile(chunk).catch(cannotWrite);
-        onGrowth((size += chunk.length));
-      }
-      await file.sync().catch(cannotWrite);
-    } finally {
-      await file.close();
-    }
-    return size;
   }
 
   async remove(): Promise<void> {

@@ -9,14 +9,17 @@ interface Variable {
 
 /** Reads the variables now. A bad one fails only the requests that would use it. */
 export function environmentProxies(): ProxyRule {
-  const all = read('all_proxy');
-  const [http = all, https = all, exceptions] = ['http_proxy', 'https_proxy', 'no_proxy'].map(read);
+  const [http, https, exceptions] = [proxyVariable(false), proxyVariable(true), read('no_proxy')];
   let bypass: Bypass | undefined;
   return (target) => {
     const variable = target.secure ? https : http;
     if (!variable || (bypass ??= parseBypass(exceptions?.value ?? ''))(target)) return DIRECT;
     return { hops: [readHop(variable.name, { url: variable.value })], tunnel: false };
   };
+}
+
+export function proxyVariable(secure: boolean): Variable | undefined {
+  return read(secure ? 'https_proxy' : 'http_proxy') ?? read('all_proxy');
 }
 
 function read(lowerCase: string): Variable | undefined {

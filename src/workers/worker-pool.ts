@@ -141,7 +141,7 @@ export class WorkerPool implements AsyncDisposable {
     const call = new Call({ home: '', tracker: this.#calls });
     if (signal) followSignal(call, signal);
     try {
-      return await new Promise((resolve, reject) => {
+      return await new Promise<never>((resolve, reject) => {
         const begin = (thread: Thread): void => {
           const { answer, abort } = thread.peer.start(name, job, transfer);
           thread.load++;

@@ -1,0 +1,34 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { declaredCharset, evidentCharset } from '../xmlrpc/codec/charset.js';
+import { Document } from '../xmlrpc/codec/decode.js';
+import { STANDARD } from '../xmlrpc/codec/options.js';
+import { parseFilter } from '../xmlrpc/notation/filter.js';
+import { formatFunc } from '../xmlrpc/notation/format.js';
+import { readInput } from './input.js';
+import { asUsage, printValue, type ValueFlags } from './rpc.js';
+import { showValue } from './show.js';
+
+export interface DecodeFlags extends ValueFlags {
+  charset?: string;
+}
+
+/** An editor saves in its own charset and leaves the declaration as it was, so the bytes count for more. */
+function charsetAsSaved(bytes: Buffer): string | undefined {
+  if (evidentCharset(bytes) || isAscii(bytes)) return undefined;
+  if (isUtf8(bytes)) return 'utf-8';
+  return /^(utf-?8|iso-8859-1|us-ascii)$/i.test(declaredCharset(bytes) ?? 'utf-8') ? 'windows-1252' : undefined;
+}
+
+export async function decodeCommand(file: string, flags: DecodeFlags, signal: AbortSignal): Promise<void> {
+  asUsage(() => parseFilter(flags.filter ?? ''));
+  const bytes = await readInput(file, signal);
+  const document = new Document(bytes, {
+    ...STANDARD,
+    keepDoubles: true,
+    forceCharset: flags.charset ?? charsetAsSaved(bytes),
+  });
+  if (!document.isCall()) return printValue(document.response(), flags);
+  const call = document.call();
+  if (flags.format !== 'func' || flags.filter) return printValue(call, flags);
+  return showValue(`${formatFunc(call.method)}(${call.params.map(formatFunc).join(',')})`, flags.format);
+}

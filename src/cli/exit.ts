@@ -1,0 +1,61 @@
+import { CommanderError } from 'commander';
+import { codeOf, HttpError, InvalidRequestError, messageOf } from '../message/errors.js';
+import { printable } from '../message/text.js';
+import { XmlRpcFault } from '../xmlrpc/codec/errors.js';
+
+export const EXIT = { other: 1, usage: 2, interrupted: 130, closedPipe: 141 };
+
+/** curl's numbers wherever it has one. An error's code is looked for first, and then its class. */
+export const EXIT_CODES: readonly (readonly [status: number, meaning: string, ...errors: string[]])[] = [
+  [EXIT.other, 'any other failure'],
+  [EXIT.usage, 'a bad argument', 'InvalidRequestError', 'XmlRpcEncodeError', 'ERR_XMLRPC_FILTER'],
+  [6, 'the name did not resolve', 'ERR_DNS'],
+  [7, 'no connection', 'ConnectError'],
+  [8, 'not valid HTTP', 'ProtocolError'],
+  [22, 'an HTTP error status', 'StatusError'],
+  [23, 'a file cannot be read or written', 'ERR_FILE', 'ERR_BODY_SOURCE', 'ENOSPC'],
+  [28, 'a timeout', 'TimeoutError'],
+  [35, 'the TLS handshake failed', 'TlsError'],
+  [47, 'a redirect cannot be followed', 'RedirectError'],
+  [56, 'the connection was lost', 'NetworkError'],
+  [60, 'the certificate is not trusted', 'ERR_TLS_CHAIN', 'ERR_TLS_HOSTNAME'],
+  [61, 'the body cannot be decoded', 'DecodeError'],
+  [63, 'the response is too large', 'LimitError'],
+  [97, 'the proxy failed or refused', 'ProxyError'],
+  [110, 'an XML-RPC fault', 'XmlRpcFault'],
+  [111, 'not valid XML-RPC', 'XmlRpcParseError'],
+  [EXIT.interrupted, 'Ctrl-C'],
+  [EXIT.closedPipe, 'the output pipe was closed'],
+];
+
+/** The library's hints name its options; here they are flags. */
+const FLAGS: Record<string, string> = {
+  'tls.ca': '--cacert',
+  'timeout.total': '--max-time',
+  'timeout.connect': '--connect-timeout',
+  '"tls.ca"': '--cacert',
+  '"tls.cert"': '--cert',
+  '"tls.key"': '--key',
+};
+
+export function usageError(message: string): InvalidRequestError {
+  return new InvalidRequestError(message);
+}
+
+export function fileError(path: string, cause: unknown): HttpError {
+  return new HttpError(`Cannot read ${path} (${codeOf(cause) ?? messageOf(cause)})`, { code: 'ERR_FILE', cause });
+}
+
+/** Prints one line, and gives the exit status. */
+export function reportFailure(error: unknown): number {
+  // Commander has printed its own.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
+  const message =
+    error instanceof XmlRpcFault
+      ? `fault ${error.faultCode}: ${error.faultString}`
+      : messageOf(error).replace(/"?\b(tls|timeout)\.\w+"?/g, (option) => FLAGS[option] ?? option);
+  process.stderr.write(`hawser: ${printable(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
+  const statusFor = (name: string | undefined): number | undefined =>
+    EXIT_CODES.find(([, , ...errors]) => errors.includes(name!))?.[0];
+  return statusFor(codeOf(error)) ?? statusFor((error as Error | undefined)?.name) ?? EXIT.other;
+}

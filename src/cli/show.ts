@@ -1,0 +1,73 @@
+import { once } from 'node:events';
+import type { ResponseHead, StreamingResponse } from '../message/response.js';
+import { charsetOf, charsetOfByteOrderMark, printable } from '../message/text.js';
+import { isJson, neutralise, paint, prettyJson } from './terminal.js';
+
+const { stdout } = process;
+const BINARY_TYPE = /^((image|audio|video|font)\/(?!svg)|application\/(pdf|zip|gzip|wasm))/i;
+/** Larger JSON is shown as it comes. */
+const FORMATTED_LENGTH = 8 * 1024 * 1024;
+
+export async function write(content: string | Buffer): Promise<void> {
+  if (!stdout.write(content)) await once(stdout, 'drain');
+}
+
+export function showHead({ httpVersion, status, statusText, headers }: ResponseHead): Promise<void> {
+  const first = `HTTP/${httpVersion} ${status} ${statusText}`.trimEnd();
+  if (!stdout.isTTY)
+    return write(
+      Buffer.from([first, ...Array.from(headers, (pair) => pair.join(': ')), '', ''].join('\r\n'), 'latin1'),
+    );
+  const readable = (bytes: string): string => printable(Buffer.from(bytes, 'latin1').toString());
+  const lines = Array.from(headers, ([name, value]) => `${paint(stdout, 'cyan', name)}: ${readable(value)}\n`);
+  return write(
+    `${paint(stdout, status < 300 ? 'green' : status < 400 ? 'yellow' : 'red', readable(first))}\n${lines.join('')}\n`,
+  );
+}
+
+/** A pipe gets exactly the body. A terminal gets text that is fit for it, or a note. */
+export async function showBody({ body, headers }: StreamingResponse): Promise<void> {
+  const chunks = body as AsyncIterable<Buffer>;
+  if (!stdout.isTTY) {
+    for await (const chunk of chunks) await write(chunk);
+    return;
+  }
+  const type = headers.get('content-type') ?? '';
+  let mayFormat = /^[^;]*[/+]json\s*(;|$)/i.test(type);
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let held = '';
+  let last = '\n';
+  const show = (text: string): Promise<void> => ((last = text.at(-1) ?? last), write(text));
+  for await (const chunk of chunks) {
+    const isFirst = decoder === undefined;
+    decoder ??= decoderFor(charsetOfByteOrderMark(chunk) ?? charsetOf(type));
+    held += decoder.decode(chunk, { stream: true });
+    if (isFirst && (BINARY_TYPE.test(type) || held.includes('\0')))
+      return void process.stderr.write(
+        'hawser: the body is binary, so it is not shown; save it with -o FILE, or use a pipe\n',
+      );
+    mayFormat &&= held.length <= FORMATTED_LENGTH;
+    if (mayFormat) continue;
+    // A CR waits to see whether an LF follows.
+    const ready = held.endsWith('\r') ? held.length - 1 : held.length;
+    await show(neutralise(held.slice(0, ready)));
+    held = held.slice(ready);
+  }
+  held += decoder?.decode() ?? '';
+  await show(mayFormat && isJson(held) ? prettyJson(held, stdout) : neutralise(held));
+  if (last !== '\n') await write('\n');
+}
+
+function decoderFor(charset: string | undefined): InstanceType<typeof TextDecoder> {
+  try {
+    return new TextDecoder(charset);
+  } catch {
+    return new TextDecoder();
+  }
+}
+
+/** What `formatValue` gave. */
+export function showValue(text: string, format: string): Promise<void> {
+  if (!stdout.isTTY) return write(`${text}\n`);
+  return write(`${format === 'json' && isJson(text) ? prettyJson(text, stdout) : neutralise(text)}\n`);
+}

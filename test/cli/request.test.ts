@@ -1,0 +1,190 @@
+import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it, vi } from 'vitest';
+import { ADA, basicGuard, basicOf } from '../auth/guards.js';
+import { makeCertificate, testCertificates } from '../support/certificates.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { deadUrl, newServer, newTlsServer } from '../support/fixtures.js';
+import { newProxy } from '../support/proxy.js';
+import { hawser, start } from './run.js';
+
+const serving = async (fallback) => (await newServer({ fallback })).url;
+
+function folderWith(files) {
+  const dir = temporaryFolder();
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(dir, name), content);
+  return dir;
+}
+
+describe('in a pipe', () => {
+  it('prints exactly the body, after a redirect', async () => {
+    const body = randomBytes(1e6);
+    const server = (await newServer()).enqueue({ status: 302, headers: { Location: '/b' } }, { body });
+    const { status, bytes, err } = await hawser([`127.0.0.1:${server.port}`]);
+    expect([status, bytes.equals(body), err]).toEqual([0, true, '']);
+  });
+
+  it.each([
+    [
+      ['-d', 'a=1', '--data-urlencode', 'b=é &', '-d', '@f'],
+      'POST application/x-www-form-urlencoded a=1&b=%C3%A9%20%26&file\n',
+    ],
+    [['patch', '--json', '@-'], 'PATCH application/json stdin'],
+    [['--json', '1', '-H', 'content-type: a/b'], 'POST a/b 1'],
+    [['-T', 'f'], 'PUT undefined file\n'],
+    [['-X', 'REPORT', '-T', '-'], 'REPORT undefined stdin'],
+    [
+      ['-F', 'a=1', '-F', 'b=@f;type=text/x'],
+      /^POST multipart.*name="a".*filename="f"\r\nContent-Type: text\/x\r\n\r\nfile\n/s,
+    ],
+  ])('sends %j', async (args, expected) => {
+    const url = await serving(({ method, headers, body }) => ({
+      body: `${method} ${headers.get('content-type')} ${body}`,
+    }));
+    expect((await hawser([...args, url], { input: 'stdin', cwd: folderWith({ f: 'file\n' }) })).out).toMatch(expected);
+  });
+
+  it('prints heads, with secrets masked on the wire', async () => {
+    const url = await serving({ status: 404, headers: { 'X-A': '1' }, body: 'gone' });
+    const { status, out, err } = await hawser([
+      '-iv',
+      '--basic',
+      '-u',
+      'a:hunter2',
+      '-b',
+      'c=hunter2',
+      '--timings',
+      `${url}/?t=hunter2`,
+    ]);
+    expect([status, out]).toEqual([0, expect.stringMatching(/^HTTP\/1.1 404 Not Found\r\nX-A: 1\r\n.*\r\n\r\ngone$/s)]);
+    expect(err).toMatch(/> GET \/\?t=\*\*\*.*> Authorization: Basic \*\*\*.*< HTTP\/1.1 404.*wait +[\d.]+ ms.*total/s);
+    expect(err).not.toMatch(/hunter2|YTpo/);
+  });
+
+  it('keeps cookies in a file', async () => {
+    const url = await serving(({ headers }) => ({
+      headers: { 'Set-Cookie': 'a=1' },
+      body: String(headers.get('cookie')),
+    }));
+    const cwd = temporaryFolder();
+    const run = async () => (await hawser(['-b', 'jar', '-c', 'jar', url], { cwd })).out;
+    expect([await run(), await run()]).toEqual(['undefined', 'a=1']);
+  });
+
+  it('takes certificates, a proxy, and passwords from the environment', async () => {
+    const { ca, authority } = testCertificates();
+    const { cert, key } = makeCertificate({ issuer: authority });
+    const [proxy, { url }] = [
+      await newProxy(),
+      await newTlsServer({ tls: { ca, requestCert: true }, fallback: basicGuard() }),
+    ];
+    const options = {
+      cwd: folderWith({ ca, cert, key, both: cert + key }),
+      env: { HAWSER_PASSWORD: ADA.password, HAWSER_PROXY_PASSWORD: 'q', https_proxy: proxy.url },
+    };
+    expect(
+      (await hawser([url, '-u', 'ada', '--cacert', 'ca', '-E', 'cert', '--key', 'key', '-U', 'p'], options)).out,
+    ).toBe('in');
+    expect((await hawser([url, '-u', 'ada', '-k', '-E', 'both', '--noproxy', '*'], options)).out).toBe('in');
+    expect(proxy.requests.map(({ headers }) => headers.get('proxy-authorization'))).toEqual([basicOf('p:q')]);
+  });
+
+  it('retries when asked to', async () => {
+    const server = (await newServer()).enqueue({ status: 503 }, { body: 'ok' });
+    expect((await hawser([server.url, '--retry', '1'])).out).toBe('ok');
+  });
+
+  it.each([
+    [2, /unknown option '--usr'/, async () => ['--usr=a:hunter2', 'x']],
+    [2, /no terminal.*HAWSER_PASSWORD/, async () => ['-u', 'a', await deadUrl()]],
+    [7, /ECONNREFUSED/, async () => [await deadUrl()]],
+    [8, /not valid HTTP.*\\x1b/, async () => [await serving({ raw: '\x1b[2J\r\n' })]],
+    [22, /404/, async () => ['-f', await serving({ status: 404, body: 'gone' })]],
+    [23, /Cannot read none \(ENOENT\)/, async () => ['-d', '@none', await deadUrl()]],
+    [28, /--max-time/, async () => ['-m', '0.1', await serving({ stall: 'head' })]],
+    [47, /More than 2/, async () => ['--max-redirs', '2', await serving({ status: 302, headers: { Location: '/' } })]],
+    [56, /ended/, async () => [await serving({ drop: 'head' })]],
+    [60, /--cacert/, async () => [(await newTlsServer()).url]],
+    [97, /proxy/, async () => ['-x', await deadUrl(), 'far.test']],
+  ])('exits with %i and one line', async (expected, message, args) => {
+    const { status, out, err } = await hawser(await args());
+    expect([status, out, err]).toEqual([expected, '', expect.stringMatching(/^hawser: [^\n\x1b]+\n$/)]);
+    expect(err).toMatch(message);
+  });
+
+  it('ends quietly when the pipe closes', async () => {
+    const { child, ended } = start([await serving({ body: Buffer.alloc(20e6) })]);
+    child.stdout.once('data', () => child.stdout.destroy());
+    expect(await ended).toMatchObject({ status: 141, err: '' });
+  });
+
+  it('goes on from a download that Ctrl-C ended', async () => {
+    const cwd = temporaryFolder();
+    const headers = { ETag: '"1"' };
+    const server = (await newServer()).enqueue(
+      { headers, body: 'abcd', stall: 'body' },
+      { status: 206, headers: { ...headers, 'Content-Range': 'bytes 2-3/4' }, body: 'cd' },
+    );
+    const args = [server.url, '-o', 'file', '-C', '-'];
+    const { child, ended } = start(args, { cwd });
+    await vi.waitFor(() => expect(statSync(join(cwd, 'file.part')).size).toBe(2), { timeout: 10_000 });
+    child.kill('SIGINT');
+    expect(await ended).toMatchObject({ status: 130, err: '' });
+    await hawser(args, { cwd });
+    expect([readdirSync(cwd), readFileSync(join(cwd, 'file'), 'utf8')]).toEqual([['file'], 'abcd']);
+  });
+
+  it('writes into a named pipe rather than replace it', async () => {
+    const path = join(temporaryFolder(), 'pipe');
+    execFileSync('mkfifo', [path]);
+    const [, content] = await Promise.all([
+      hawser([await serving({ body: 'ok' }), '-o', path]),
+      readFile(path, 'utf8'),
+    ]);
+    expect([content, statSync(path).isFIFO()]).toEqual(['ok', true]);
+  });
+});
+
+describe('on a terminal', () => {
+  const terminal = true;
+
+  it('lays out and colours JSON, and changes no value', async () => {
+    const url = await serving({
+      headers: { 'Content-Type': 'application/json' },
+      body: '{"a":[12345678901234567890,"\u009b:"],"b":{ }}',
+    });
+    expect((await hawser([url], { terminal, env: { NO_COLOR: '1' } })).out).toBe(
+      '{\n  "a": [\n    12345678901234567890,\n    "\\x9b:"\n  ],\n  "b": {}\n}\n',
+    );
+    expect((await hawser([url], { terminal })).out).toContain('\x1b[34m"a"\x1b[0m');
+  });
+
+  it('neutralises control characters, and withholds binary', async () => {
+    const url = await serving({ raw: 'HTTP/1.1 200 \x1b[2J\r\nA: \x1b]0;x\x07\r\n\r\na\r\n\x1b[2Jb\rc', close: true });
+    expect((await hawser(['-i', url], { terminal, env: { NO_COLOR: '1' } })).out).toBe(
+      'HTTP/1.1 200 \\x1b[2J\nA: \\x1b]0;x\\x07\n\na\n\\x1b[2Jb\\x0dc\n',
+    );
+    expect((await hawser([await serving({ body: 'a\0b' })], { terminal })).out).toMatch(/^hawser: the body is binary/);
+  });
+
+  it('draws a progress bar', async () => {
+    const { out } = await hawser([await serving({ body: Buffer.alloc(2e6) }), '-o', 'file'], {
+      terminal,
+      cwd: temporaryFolder(),
+    });
+    expect(out).toMatch(/█+.* 100% {2}2.0 MB of 2.0 MB/);
+  });
+
+  it.each([
+    [`${ADA.password}\r`, 0, 'in\n'],
+    ['\x03', 130, ''],
+  ])('asks for a password unseen, and takes %j', async (typed, status, rest) => {
+    const { child, ended, soFar } = start(['-u', 'ada', await serving(basicGuard())], { terminal });
+    await vi.waitUntil(() => soFar().includes('Password'), { timeout: 10_000 });
+    child.stdin.write(typed);
+    expect(await ended).toMatchObject({ status, out: `Password for ada: \n${rest}` });
+  });
+});

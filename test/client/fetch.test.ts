@@ -1,0 +1,86 @@
+import OpenAI from 'openai';
+import { expect, it, vi } from 'vitest';
+import { ADA, digestGuard } from '../auth/guards.js';
+import { deadUrl, failureOf, newClient, newServer } from '../support/fixtures.js';
+import { overEachProtocol } from '../support/protocols.js';
+
+const moved = { status: 307, headers: { Location: '/b' } };
+
+overEachProtocol(({ setUp }) => {
+  it("takes the platform's Request, and gives its Response", async () => {
+    const { client, server } = await setUp({}, moved, {
+      status: 201,
+      headers: { 'Set-Cookie': ['a=1', 'b=2'] },
+      json: { a: 1 },
+    });
+    const { fetch } = client;
+    const response = await fetch(
+      new Request(`${server.url}/a`, { method: 'POST', body: 'abc', headers: { 'X-A': '1' } }),
+    );
+    expect(response).toBeInstanceOf(Response);
+    expect([
+      response.status,
+      response.clone().url,
+      response.redirected,
+      response.headers.getSetCookie(),
+      await response.json(),
+    ]).toEqual([201, `${server.url}/b`, true, ['a=1', 'b=2'], { a: 1 }]);
+    expect([String(server.requests[1].body), server.requests[1].headers.get('x-a')]).toEqual(['abc', '1']);
+  });
+
+  it('has the other two redirect modes', async () => {
+    const { client } = await setUp({}, moved, moved);
+    expect((await client.fetch('/', { redirect: 'manual' })).headers.get('location')).toBe('/b');
+    await expect(client.fetch('/', { redirect: 'error' })).rejects.toMatchObject({
+      name: 'TypeError',
+      cause: { name: 'RedirectError' },
+    });
+  });
+
+  it('streams both ways, and aborts in the body', async () => {
+    const { client, server } = await setUp({}, { body: 'abcd', stall: 'body' });
+    let upload;
+    const controller = new AbortController();
+    const body = new ReadableStream({ start: (given) => void (upload = given).enqueue(Buffer.from('a')) });
+    const pending = client.fetch('/', { method: 'POST', body, duplex: 'half', signal: controller.signal });
+    await vi.waitFor(() => expect(String(server.requests[0].body)).toBe('a'));
+    upload.close();
+    const reader = (await pending).body.getReader();
+    expect(Buffer.from((await reader.read()).value).toString()).toBe('ab');
+    controller.abort();
+    await expect(reader.read()).rejects.toMatchObject({ name: 'AbortError' });
+  });
+
+  it('frees the connection of a short body that nobody reads', async () => {
+    const { client } = await setUp({ pool: { maxTotal: 1 } }, { status: 204 });
+    expect((await client.fetch('/')).body).toBeNull();
+    for (let count = 0; count < 3; count++) expect((await client.fetch('/')).ok).toBe(true);
+  });
+});
+
+it('fails with a TypeError whose cause is ours', async () => {
+  const error = await failureOf(newClient({ retry: false }).fetch(await deadUrl()));
+  expect([error instanceof TypeError, error.cause.name]).toEqual([true, 'ConnectError']);
+});
+
+it("gives OpenAI's SDK the pool, cookies and a proxy that wants Digest", async () => {
+  const guard = digestGuard({ proxy: true });
+  const events = ['He', 'llo'].map((content) => `data: ${JSON.stringify({ choices: [{ delta: { content } }] })}\n\n`);
+  const replies = [
+    { json: { data: [{ id: 'm' }] }, headers: { 'Set-Cookie': 'a=1; Path=/' } },
+    { chunks: [...events, 'data: [DONE]\n\n'] },
+  ];
+  const proxy = await newServer({
+    fallback: (request) => ((verdict) => (verdict.status ? verdict : replies.shift()))(guard(request)),
+  });
+  const sdk = new OpenAI({
+    apiKey: 'key',
+    baseURL: 'http://api.test/v1',
+    fetch: newClient({ cookies: true, proxy: { url: proxy.url, ...ADA } }).fetch,
+  });
+  expect((await sdk.models.list()).data).toEqual([{ id: 'm' }]);
+  let text = '';
+  for await (const { choices } of await sdk.chat.completions.create({ model: 'm', messages: [], stream: true }))
+    text += choices[0].delta.content;
+  expect([text, proxy.requests.at(-1).headers.get('cookie'), proxy.connections.accepted]).toEqual(['Hello', 'a=1', 1]);
+});
