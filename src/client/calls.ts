@@ -1,10 +1,12 @@
 import type { Call, CallTracker } from '../message/call.js';
 import { ClientClosedError } from '../message/errors.js';
+import { Queue } from '../pool/queue.js';
 
 /** The calls in flight of one client and of the clients derived from it. */
 export class Calls implements CallTracker {
   readonly #parent: Calls | undefined;
-  readonly #calls = new Set<Call>();
+  /** Not a `Set`, whose discarded tables keep ended calls alive into the old heap: that cost a quarter more CPU. */
+  readonly #calls = new Queue<Call>();
   #drained: Promise<void> | undefined;
   #onDrained: (() => void) | undefined;
 
@@ -17,15 +19,14 @@ export class Calls implements CallTracker {
     this.#parent?.throwIfClosed();
   }
 
-  add(call: Call): void {
-    this.#calls.add(call);
-    this.#parent?.add(call);
-  }
-
-  delete(call: Call): void {
-    this.#calls.delete(call);
-    if (this.#calls.size === 0) this.#onDrained?.();
-    this.#parent?.delete(call);
+  add(call: Call): () => void {
+    const link = this.#calls.add(call);
+    const leaveParent = this.#parent?.add(call);
+    return () => {
+      this.#calls.remove(link);
+      if (this.#calls.size === 0) this.#onDrained?.();
+      leaveParent?.();
+    };
   }
 
   /** Takes no new calls, and settles when the last has ended. */

@@ -3,7 +3,7 @@ import { Call, type CallTracker } from '../message/call.js';
 import { InvalidRequestError } from '../message/errors.js';
 import type { HttpHeaders } from '../message/headers.js';
 import { HttpRequest, withContentType } from '../message/request.js';
-import { credentialsIn, Target } from '../message/target.js';
+import { credentialsIn, Target, type UrlCredentials } from '../message/target.js';
 import { withoutSecrets } from '../redirect/rules.js';
 import type { Settings } from './settings.js';
 import { addQuery, mergeQuery, resolveUrl } from './url.js';
@@ -22,19 +22,13 @@ export interface Order {
 
 /** Makes a call's first request. The call is in flight from here on, and its maker must release it. */
 export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest {
-  const { settings, defaults, streaming } = order;
+  const { settings, streaming } = order;
   const { baseUrl, idempotent, context, delivery, path } = settings;
   const method = order.method ?? settings.method;
   if (method === 'CONNECT') throw new InvalidRequestError('CONNECT is sent only to proxies: see the option "proxy"');
 
-  const url = resolveUrl(order.url, baseUrl);
-  const atHome = baseUrl === undefined || url.origin === baseUrl.origin;
-  if (settings.query.length > 0 || baseUrl?.query.length) {
-    const inherited = settings.query.filter((pair) => defaults.query.includes(pair));
-    const own = settings.query.filter((pair) => !inherited.includes(pair));
-    addQuery(url, atHome ? mergeQuery(baseUrl?.query ?? [], inherited) : [], own);
-  }
-  const target = new Target(url);
+  const { target, credentials } = addressOf(order);
+  const atHome = baseUrl === undefined || target.origin === baseUrl.origin;
 
   let headers = atHome ? settings.headers : withoutSecrets(settings.headers, path.secretHeaders);
   // A range of a compressed body cannot be decoded by itself.
@@ -43,10 +37,34 @@ export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest 
   headers = withContentType(headers, body);
 
   const home = baseUrl?.origin ?? target.origin;
-  const urlCredentials = credentialsIn(url) ?? baseUrl?.credentials;
+  const urlCredentials = credentials ?? baseUrl?.credentials;
   const call = new Call({ home, urlCredentials, streaming, idempotent, context, tracker });
   if (body?.discard) call.onEnd(() => body.discard!());
   return new HttpRequest({ method, target, headers, body, call, delivery });
+}
+
+interface Address extends Pick<Settings, 'baseUrl' | 'query'> {
+  readonly input: string | URL;
+  readonly inherited: Settings['query'];
+  readonly target: Target;
+  readonly credentials: UrlCredentials | undefined;
+}
+
+/** Polling and RPC ask for one URL again and again. */
+let last: Address | undefined;
+
+function addressOf({ url: input, settings: { baseUrl, query }, defaults: { query: inherited } }: Order): Address {
+  const same =
+    last?.input === input && last?.baseUrl === baseUrl && last?.query === query && last.inherited === inherited;
+  if (same && typeof input === 'string') return last!;
+  const url = resolveUrl(input, baseUrl);
+  if (query.length > 0 || baseUrl?.query.length) {
+    const atHome = baseUrl === undefined || url.origin === baseUrl.origin;
+    const defaults = query.filter((pair) => inherited.includes(pair));
+    const own = query.filter((pair) => !inherited.includes(pair));
+    addQuery(url, atHome ? mergeQuery(baseUrl?.query ?? [], defaults) : [], own);
+  }
+  return (last = { input, baseUrl, query, inherited, target: new Target(url), credentials: credentialsIn(url) });
 }
 
 function withoutDefaultEncodings(headers: HttpHeaders): HttpHeaders {

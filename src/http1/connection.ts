@@ -1,18 +1,25 @@
+import { performance } from 'node:perf_hooks';
 import { channels } from '../message/diagnostics.js';
+import type { HttpError } from '../message/errors.js';
 import { tokenList } from '../message/headers.js';
 import type { Route } from '../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
 import { Inflow } from '../wire/inflow.js';
 import { Watchdog } from '../wire/watchdog.js';
+import { flushSoon, type Sender } from './outbox.js';
 import { ResponseParser, type ResponseSink } from './parser.js';
 import { formatRequestHead } from './request-head.js';
 import { malformed } from './syntax.js';
 import { traceRequest, traceResponse } from './trace.js';
 import { outliveWriteErrors } from './write-errors.js';
 
+/** With fewer exchanges than this under way in the thread, a request is written at once. */
+const BUSY = 8;
+let exchangesUnderWay = 0;
+
 /** Carries one exchange at a time. While it carries none, it does not keep the process alive. */
-export class Http1Connection extends Connection implements Carrier, ResponseSink {
+export class Http1Connection extends Connection implements Carrier, ResponseSink, Sender {
   bytesSent = 0;
   bytesReceived = 0;
   readonly #socket: Channel['socket'];
@@ -21,6 +28,8 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   readonly #watchdog = new Watchdog(() => this.#exchange?.expire());
   #exchange: Exchange | undefined;
   #parser: ResponseParser | undefined;
+  /** A whole request that has yet to be written. */
+  #held: string | Buffer | undefined;
   #answered = false;
   #retired = false;
   #paused = false;
@@ -47,6 +56,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   }
 
   send(exchange: Exchange): void {
+    exchangesUnderWay++;
     this.#exchange = exchange;
     this.#parser = new ResponseParser(exchange.request.method, exchange.options, this, this.#forwarded);
     this.#answered = false;
@@ -60,7 +70,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
 
   writeHead(body: Buffer | undefined): void {
     const { request, framing, options } = this.#exchange!;
-    if (this.capacity === 0) throw Object.assign(this.lost('before the request was sent'), { requestSent: false });
+    if (this.capacity === 0) throw this.#lostUnsent();
     const head = formatRequestHead(request, {
       requestTarget: this.#forwarded ? request.url : request.target.path,
       framing,
@@ -68,12 +78,19 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
       extraFields: this.channel.proxyFields,
     });
     if (channels.wire.hasSubscribers) traceRequest(this.id, head);
-    if (body === undefined) return this.#writeText(head);
-    const message = Buffer.allocUnsafe(head.length + body.length);
-    message.write(head, 'latin1');
-    message.set(body, head.length);
+    if (framing.hasBody && body === undefined) return this.#writeText(head);
+    this.#held = body === undefined ? head : joined(head, body);
+    if (exchangesUnderWay < BUSY) this.flush();
+    else flushSoon(this, performance.now());
+  }
+
+  flush(): void {
+    const message = this.#held;
+    if (message === undefined) return;
+    this.#held = undefined;
     this.bytesSent += message.length;
-    this.#socket.write(message);
+    this.#socket.write(message, 'latin1');
+    this.#exchange?.onActivity();
   }
 
   writeBody(slice: Buffer, onFlushed: () => void): void {
@@ -114,7 +131,8 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     const { request, options } = this.#exchange!;
     const askedToClose = options.keepAlive === false || tokenList(request.headers.get('connection')).includes('close');
     const reusable = whole && !askedToClose && !this.#retired && this.#parser!.reusable;
-    this.#exchange = this.#parser = undefined;
+    exchangesUnderWay--;
+    this.#exchange = this.#parser = this.#held = undefined;
     if (!reusable) {
       this.close();
       return false;
@@ -153,7 +171,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     const parser = this.#parser;
     this.bytesReceived += length;
     // Bytes that nobody asked for would be read as the next response.
-    if (exchange === undefined || parser === undefined) return this.close();
+    if (exchange === undefined || parser === undefined || this.#held !== undefined) return this.close();
     this.#answered = true;
     try {
       if (parser.feed(buffer, length) < length) this.#retired = true;
@@ -174,15 +192,29 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     this.#onLost();
   }
 
+  #lostUnsent(): HttpError {
+    return Object.assign(this.lost('before the request was sent'), { requestSent: false });
+  }
+
   #onLost(cause?: Error): void {
     this.#retired = true;
     this.#watchdog.stop();
     this.#socket.destroy();
     const exchange = this.#exchange;
-    if (exchange && !exchange.over) {
+    if (exchange && this.#held !== undefined) {
+      exchange.setback = 'refused';
+      exchange.fail(this.#lostUnsent());
+    } else if (exchange && !exchange.over) {
       if (!this.#answered) exchange.setback = 'stale';
       exchange.fail(this.lost(this.#answered ? 'in the middle of the response' : 'before any response', cause));
     }
     this.changed();
   }
+}
+
+function joined(head: string, body: Buffer): Buffer {
+  const message = Buffer.allocUnsafe(head.length + body.length);
+  message.write(head, 'latin1');
+  message.set(body, head.length);
+  return message;
 }

@@ -7,8 +7,8 @@ export type CallContext = Readonly<Record<string, unknown>>;
 
 /** Knows the calls in flight, so that closing a client can wait for them or abort them. */
 export interface CallTracker {
-  add(call: Call): void;
-  delete(call: Call): void;
+  /** Gives the function to call when it has ended. */
+  add(call: Call): () => void;
 }
 
 export interface CallInit {
@@ -33,13 +33,15 @@ export class Call extends Cancellation {
   /** Whether any attempt may have reached a server. */
   requestSent = false;
   readonly #init: CallInit;
+  readonly #untrack: (() => void) | undefined;
   #holds = 1;
+  #ended = false;
   #cleanups: (() => void)[] | undefined;
 
   constructor(init: CallInit) {
     super();
     this.#init = init;
-    init.tracker?.add(this);
+    this.#untrack = init.tracker?.add(this);
   }
 
   get home(): string {
@@ -72,15 +74,16 @@ export class Call extends Cancellation {
   }
 
   release(): void {
-    if (--this.#holds > 0) return;
+    if (--this.#holds > 0 || this.#ended) return;
+    this.#ended = true;
     const cleanups = this.#cleanups;
     this.#cleanups = undefined;
     if (cleanups) for (const cleanup of cleanups) cleanup();
-    this.#init.tracker?.delete(this);
+    this.#untrack?.();
   }
 
   onEnd(cleanup: () => void): void {
-    if (this.#holds > 0) (this.#cleanups ??= []).push(cleanup);
+    if (!this.#ended) (this.#cleanups ??= []).push(cleanup);
     else cleanup();
   }
 }

@@ -99,7 +99,10 @@ export function toHeaders(input: HeadersInput | undefined): HttpHeaders {
 
 /** Compares header names without allocating. */
 export function sameName(a: string, b: string): boolean {
-  if (a.length !== b.length) return false;
+  return a.length === b.length && sameLetters(a, b);
+}
+
+function sameLetters(a: string, b: string): boolean {
   for (let index = 0; index < a.length; index++) {
     const code = a.charCodeAt(index);
     const difference = code ^ b.charCodeAt(index);

@@ -150,7 +150,15 @@ export class HttpRequest {
 
   /** @internal */
   deliver(delivery: Delivery): HttpRequest {
-    return this.replace({ delivery: { ...this.#parts.delivery, ...delivery } });
+    const { method, target, headers, body, call, delivery: own } = this.#parts;
+    const merged: Record<keyof Delivery, unknown> = {
+      route: delivery.route ?? own.route,
+      identity: delivery.identity ?? own.identity,
+      connectionIdentity: delivery.connectionIdentity ?? own.connectionIdentity,
+      pin: delivery.pin ?? own.pin,
+      tunnelAuthenticator: delivery.tunnelAuthenticator ?? own.tunnelAuthenticator,
+    };
+    return new HttpRequest({ method, target, headers, body, call, delivery: merged as Delivery });
   }
 
   /** The method and the URL without its query. For errors and logs. */

@@ -33,6 +33,7 @@ export class Target {
     this.hostname = hostname.startsWith('[') ? hostname.slice(1, -1) : hostname;
     this.port = port === '' ? (this.secure ? 443 : 80) : Number(port);
     this.path = url.pathname + url.search;
+    Object.freeze(this);
   }
 
   get href(): string {

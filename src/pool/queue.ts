@@ -24,7 +24,10 @@ export class Queue<T> implements Iterable<T> {
     return link;
   }
 
-  remove({ previous, next }: Link<T>): void {
+  remove(link: Link<T>): void {
+    const { previous, next } = link;
+    // A dead link that has reached the old heap would otherwise keep all later ones alive through minor collections.
+    link.previous = link.next = undefined;
     if (previous) previous.next = next;
     else this.#head = next;
     if (next) next.previous = previous;

@@ -1,0 +1,36 @@
+import { once } from 'node:events';
+import { truncateSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { encodeResponse } from 'hawser/xmlrpc';
+import { nginx, SMALL_JSON } from '../test/interop/servers/nginx.js';
+import { records } from './records.js';
+import { MEGABYTES } from './work/transfers.js';
+
+const COOKIES = ['a', 'b', 'c', 'd', 'e'].map((name) => `${name}=${name.repeat(24)}`);
+
+const locations = (dir) => `
+  default_type application/json;
+  location = /post { return 200 '${SMALL_JSON}'; }
+  location = /add { default_type text/xml; return 200 '${encodeResponse(3)}'; }
+  location = /records { error_page 405 =200 /records.xml; alias ${dir}/records.xml; }
+  location = /login { ${COOKIES.map((cookie) => `add_header Set-Cookie "${cookie}; Path=/";`).join(' ')} return 204; }
+  location = /private {
+    if ($http_cookie != "${COOKIES.join('; ')}") { return 403; }
+    if ($http_authorization != "Basic ${btoa('ada:secret')}") { return 401; }
+    alias ${dir}/small.json;
+  }`;
+
+/** nginx, and for uploads a sink that answers with the count of bytes. */
+export async function startServers() {
+  const server = await nginx.start(locations);
+  writeFileSync(`${server.root}/records.xml`, encodeResponse(records(10_000)));
+  writeFileSync(`${server.root}/large`, '');
+  truncateSync(`${server.root}/large`, MEGABYTES * 1e6);
+
+  const sink = createServer((request, response) => {
+    let received = 0;
+    request.on('data', ({ length }) => (received += length)).on('end', () => response.end(String(received)));
+  });
+  await once(sink.listen(0, '127.0.0.1').unref(), 'listening');
+  return { ...server, sink: `http://127.0.0.1:${sink.address().port}` };
+}

@@ -1,0 +1,14 @@
+import { timed } from '../measure.js';
+import { UNDICI } from '../peers.js';
+
+const importing = (name) => async () => {
+  const { cpu, seconds } = await timed(() => import(name));
+  return { cpu, rate: 1 / seconds };
+};
+
+export const load = {
+  hawser: importing('hawser'),
+  undici: importing(UNDICI),
+  got: importing('got'),
+  axios: importing('axios'),
+};
