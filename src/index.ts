@@ -5,7 +5,6 @@ export type {
   DownloadOptions,
   Interceptor,
   RequestOptions,
-  ResponseCache,
   Timeouts,
 } from './client/options.js';
 
@@ -38,22 +37,23 @@ export {
   type Timings,
 } from './message/response.js';
 export type { Hop, Route } from './message/route.js';
+export type { Next } from './message/stage.js';
 export type { TlsOptions } from './message/tls.js';
 
 export type { Challenge } from './auth/challenge.js';
-export type { AuthScheme, AuthScope, AuthTurn, Credentials, CredentialsProvider } from './auth/contract.js';
+export type { AuthFlow, AuthScheme, AuthScope, AuthTurn, Credentials, CredentialsProvider } from './auth/contract.js';
 export { scopedCredentials } from './auth/credentials.js';
 export { defaultAuthSchemes } from './auth/options.js';
 export { loadCookies, saveCookies } from './cookies/files.js';
 export type { CookieOptions } from './cookies/options.js';
 export type { CookieSpec, OfferedCookie } from './cookies/spec.js';
 
-export type { Connector } from './connect/contract.js';
+export type { Connector, Endpoint } from './connect/contract.js';
 export { formCodec, type FormFields } from './content/form.js';
 export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, PoolStats } from './pool/contract.js';
 export type { KeepAliveOptions, KeepAliveStrategy } from './pool/keep-alive.js';
-export type { RedirectOptions, RedirectStrategy } from './redirect/strategy.js';
-export type { RetryHandler, RetryOptions } from './retry/handler.js';
+export type { Redirect, RedirectOptions, RedirectStrategy } from './redirect/strategy.js';
+export type { AttemptOutcome, RetryHandler, RetryOptions } from './retry/handler.js';
 export type { ProxyOptions, RoutePlan, RoutePlanner } from './route/contract.js';
 export type { Transport } from './transport/contract.js';
 export type { Limits, Progress } from './wire/options.js';

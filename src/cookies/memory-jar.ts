@@ -4,6 +4,8 @@ import { tough } from './tough.js';
 /** What browsers allow, and well above the least that RFC 6265 section 6.1 asks for. */
 const MAX_PER_DOMAIN = 180;
 const MAX_IN_ALL = 3000;
+/** A full jar sheds this many at once, so that not every new cookie costs a look at all the others. */
+const SHED = 300;
 
 type Index = Record<string, Record<string, Record<string, Cookie>>>;
 
@@ -26,7 +28,7 @@ export function memoryJar(cookies: readonly Cookie[] = []): CookieJar {
     override putCookie(cookie: Cookie, callback?: ErrorCallback): Promise<void> {
       if (this.add(cookie)) {
         const neighbours = this.#cookiesOf(cookie.domain!);
-        if (neighbours.length > MAX_PER_DOMAIN) this.#evictOneOf(neighbours);
+        if (neighbours.length > MAX_PER_DOMAIN) this.#evict(neighbours, 1);
         else if (this.#size > MAX_IN_ALL) this.#trim();
       }
       return done(callback);
@@ -47,20 +49,20 @@ export function memoryJar(cookies: readonly Cookie[] = []): CookieJar {
     #trim(): void {
       const all = Object.keys(this.idx).flatMap((domain) => this.#cookiesOf(domain));
       this.#size = all.length;
-      if (all.length > MAX_IN_ALL) this.#evictOneOf(all);
+      if (all.length > MAX_IN_ALL) this.#evict(all, SHED);
     }
 
     #cookiesOf(domain: string): Cookie[] {
       return Object.values(this.idx[domain] ?? {}).flatMap((byName) => Object.values(byName));
     }
 
-    /** RFC 6265 section 5.3: an expired cookie if there is one, or else the one unused for longest. */
-    #evictOneOf(candidates: readonly Cookie[]): void {
+    /** RFC 6265 section 5.3: expired cookies first, and then those unused for longest. */
+    #evict(candidates: readonly Cookie[], count: number): void {
       const now = Date.now();
       const rank = (cookie: Cookie): number =>
         (cookie.expiryTime() ?? Infinity) <= now ? -1 : Number(cookie.lastAccessed);
-      const { domain, path, key } = candidates.reduce((a, b) => (rank(b) < rank(a) ? b : a));
-      void this.removeCookie(domain!, path!, key);
+      const victims = candidates.toSorted((a, b) => rank(a) - rank(b)).slice(0, count);
+      for (const { domain, path, key } of victims) void this.removeCookie(domain!, path!, key);
     }
   }
 

@@ -123,7 +123,7 @@ export class Route {
     Object.freeze(this);
   }
 
-  /** The proxy that reads and forwards each request, if there is one. */
+  /** @internal The proxy that reads and forwards each request, if there is one. */
   get forwarder(): Hop | undefined {
     return this.tunnelled ? undefined : this.hops[this.hops.length - 1];
   }
