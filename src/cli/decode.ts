@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { declaredCharset, evidentCharset } from '../xmlrpc/codec/charset.js';
 import { Document } from '../xmlrpc/codec/decode.js';
+import { XmlRpcParseError } from '../xmlrpc/codec/errors.js';
 import { STANDARD } from '../xmlrpc/codec/options.js';
 import { parseFilter } from '../xmlrpc/notation/filter.js';
 import { formatFunc } from '../xmlrpc/notation/format.js';
@@ -16,7 +17,17 @@ export interface DecodeFlags extends ValueFlags {
 function charsetAsSaved(bytes: Buffer): string | undefined {
   if (evidentCharset(bytes) || isAscii(bytes)) return undefined;
   if (isUtf8(bytes)) return 'utf-8';
-  return /^(utf-?8|iso-8859-1|us-ascii)$/i.test(declaredCharset(bytes) ?? 'utf-8') ? 'windows-1252' : undefined;
+  const declared = declaredCharset(bytes) ?? 'utf-8';
+  if (/^iso-8859-1$/i.test(declared)) return 'windows-1252';
+  if (!/^(utf-?8|us-ascii)$/i.test(declared)) return undefined;
+  const text = bytes.toString();
+  const line = text.slice(0, text.indexOf('\ufffd')).split('\n').length;
+  if (/[^\0-\x7f\ufffd]/.test(text))
+    throw new XmlRpcParseError(`The file is UTF-8 in part, but line ${line} is not; mend it, or choose with --charset`);
+  process.stderr.write(
+    `hawser: line ${line} is not UTF-8, so the file is read as windows-1252; --charset chooses another\n`,
+  );
+  return 'windows-1252';
 }
 
 export async function decodeCommand(file: string, flags: DecodeFlags, signal: AbortSignal): Promise<void> {

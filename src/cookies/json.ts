@@ -12,6 +12,8 @@ export function formatJson(cookies: readonly Cookie[]): string {
 
 /** Also reads what `jar.serialize()` gives. Throws an error that names the place, but shows none of the text. */
 export function parseJson(text: string): Cookie[] {
+  // Bytes that are no UTF-8 arrive as lone surrogates, which JSON itself would have escaped.
+  if (!text.isWellFormed()) throw new Error('it is JSON, but not in UTF-8 or UTF-16');
   const file = parseDocument(text);
   if (!isObject(file) || !Array.isArray(file.cookies)) throw new Error('it has no "cookies" list');
   if (file.formatVersion !== undefined && file.formatVersion !== FORMAT_VERSION) {

@@ -24,6 +24,15 @@ it.each([
   );
 });
 
+it('says when it guesses a code page, and will not guess at a mixture', async () => {
+  const [before, after] = String(encodeResponse('|')).split('|');
+  const decode = (bytes, ...args) =>
+    hawser(['decode', ...args], { input: Buffer.from(before + bytes + after, 'latin1') });
+  expect(await decode('\xe9')).toMatchObject({ out: '"é"\n', err: expect.stringContaining('read as windows-1252') });
+  expect(await decode('\xe9', '--charset', 'windows-1251')).toMatchObject({ out: '"й"\n', err: '' });
+  expect(await decode('\xc3\xa9\n\xe9')).toMatchObject({ status: 111, err: expect.stringContaining('line 3 is not') });
+});
+
 it('decodes a call, a fault, and says what is neither', async () => {
   const decode = (input, ...args) => hawser(['decode', '-', ...args], { input });
   const call = encodeCall('a.b', [double(2), { c: 'd e' }]);

@@ -116,3 +116,9 @@ it('names a file that cannot be read or written, and leaves nothing behind', asy
   await expect(saveCookies(undefined, join(dir, 'jar'))).rejects.toThrow('cookies: true');
   expect(readdirSync(dir)).toEqual(['taken']);
 });
+
+it('refuses JSON that was saved in a legacy code page', async () => {
+  const path = join(temporaryFolder(), 'cookies.json');
+  writeFileSync(path, readFileSync(new URL('fixtures/cookies-v1.json', import.meta.url), 'utf8'), 'latin1');
+  await expect(loadCookies(path)).rejects.toThrow(/not in UTF-8/);
+});

@@ -20,7 +20,7 @@ export interface StoreCall {
 
 export type JarOptions = ConstructorParameters<typeof CookieJar>[1];
 
-type Callback = (error: unknown, result?: unknown) => void;
+type Callback = (error: Error | null, result?: unknown) => void;
 
 /** The only objects that a store takes or gives are cookies, and lists of them. */
 function mapCookies(value: unknown, change: (cookie: object) => unknown): unknown {
