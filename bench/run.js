@@ -33,6 +33,8 @@ const env = {
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name))),
   TZ: 'UTC',
 };
+// Exiting, unlike dying of the signal, stops nginx.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(130));
 const servers = JSON.stringify(await startServers());
 const { version } = createRequire(import.meta.url)(`${UNDICI}/package.json`);
 console.log(

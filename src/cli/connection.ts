@@ -4,8 +4,9 @@ import { HttpClient } from '../client/client.js';
 import type { ClientOptions } from '../client/options.js';
 import { loadCookies, saveCookies } from '../cookies/files.js';
 import type { DiagnosticMessages } from '../message/diagnostics.js';
+import { parseUrl, Target } from '../message/target.js';
 import type { TlsOptions } from '../message/tls.js';
-import { proxyVariable } from '../route/environment.js';
+import { environmentProxies, proxyVariable } from '../route/environment.js';
 import { usageError } from './exit.js';
 import { readCredentials, readInput } from './input.js';
 import { paint } from './terminal.js';
@@ -125,15 +126,19 @@ async function proxyOf(url: string, flags: ConnectionFlags, signal: AbortSignal)
   const { proxyUser, proxytunnel: tunnel, proxyCacert, noproxy } = flags;
   if (flags.proxy === undefined && noproxy !== undefined) process.env.no_proxy = noproxy || ',';
   const adjusts = (proxyUser ?? tunnel ?? proxyCacert) !== undefined;
-  const fromEnvironment = (): string[] =>
-    adjusts && URL.canParse(url) ? [proxyVariable(new URL(url).protocol === 'https:')?.value ?? []].flat() : [];
-  const urls = flags.proxy ?? fromEnvironment();
+  const urls = flags.proxy ?? (adjusts ? proxiesInEnvironment(url) : []);
   if (urls.length === 0) return undefined;
   if (urls.includes('')) return false;
   const credentials = proxyUser === undefined ? {} : await readCredentials(proxyUser, 'HAWSER_PROXY_PASSWORD', signal);
   const tls = proxyCacert === undefined ? undefined : { ca: await readInput(proxyCacert, signal) };
-  const bypass = flags.proxy ? noproxy : (process.env.no_proxy ?? process.env.NO_PROXY);
+  const bypass = flags.proxy && noproxy;
   return urls.map((each, index) => ({ url: each, tunnel, tls, bypass, ...(index === 0 && credentials) }));
+}
+
+function proxiesInEnvironment(url: string): string[] {
+  if (!/^https?:/i.test(url)) return [];
+  const target = new Target(parseUrl(url));
+  return environmentProxies()(target).hops.length > 0 ? [proxyVariable(target.secure)!.value] : [];
 }
 
 async function tlsOf({ cacert, cert, key, pass, insecure }: ConnectionFlags, signal: AbortSignal): Promise<TlsOptions> {

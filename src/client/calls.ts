@@ -1,6 +1,6 @@
 import type { Call, CallTracker } from '../message/call.js';
 import { ClientClosedError } from '../message/errors.js';
-import { Queue } from '../pool/queue.js';
+import { Queue } from '../message/queue.js';
 
 /** The calls in flight of one client and of the clients derived from it. */
 export class Calls implements CallTracker {

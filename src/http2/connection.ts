@@ -1,6 +1,7 @@
 import type { ClientHttp2Session, Settings } from 'node:http2';
 import type { Cancellation } from '../message/cancellation.js';
 import { codeOf, type HttpError, ProtocolError } from '../message/errors.js';
+import { Queue } from '../message/queue.js';
 import type { Route } from '../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
@@ -17,7 +18,7 @@ const MAX_REQUESTS = 2 ** 30 - 2 ** 16;
 /** Carries as many exchanges as the peer allows. While it carries none, it does not keep the process alive. */
 export class Http2Connection extends Connection implements StreamOwner {
   readonly session: ClientHttp2Session;
-  readonly #streams = new Set<Http2Stream>();
+  readonly #streams = new Queue<Http2Stream>();
   readonly #liveness: Liveness;
   #peerLimit = 0;
   #retired = false;
@@ -95,7 +96,7 @@ export class Http2Connection extends Connection implements StreamOwner {
       this.session.ref();
       this.#liveness.watch();
     }
-    this.#streams.add(stream);
+    stream.link = this.#streams.add(stream);
     exchange.start(stream);
   }
 
@@ -116,7 +117,7 @@ export class Http2Connection extends Connection implements StreamOwner {
   }
 
   onStreamEnd(stream: Http2Stream): void {
-    this.#streams.delete(stream);
+    this.#streams.remove(stream.link!);
     if (!this.busy) this.session.unref();
     // A stream that was given up with no answer is the first sign of a dead connection.
     if (!stream.answered && !stream.exchange.setback && this.capacity > 0)
@@ -129,7 +130,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     this.#retired = true;
     if (code !== 0) this.#cause ??= new Error(`GOAWAY with ${reason}`);
     const setback = reason === 'HTTP_1_1_REQUIRED' ? 'http1' : lastStreamId > 0 ? 'displaced' : 'refused';
-    for (const stream of this.#streams)
+    for (const stream of [...this.#streams])
       if (stream.id > lastStreamId) stream.failUnprocessed(setback, `GOAWAY with ${reason}`);
     this.changed();
   }
@@ -139,7 +140,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     if (this.#ended) return;
     this.#ended = this.#retired = true;
     this.#liveness.stop();
-    for (const stream of this.#streams) stream.failWithConnection();
+    for (const stream of [...this.#streams]) stream.failWithConnection();
     this.session.destroy();
     // That sends GOAWAY and then waits for the socket, which a dead peer would make it do for ever.
     setImmediate(() => this.channel.socket.destroy());

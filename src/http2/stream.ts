@@ -9,6 +9,7 @@ import {
   ProtocolError,
 } from '../message/errors.js';
 import { HttpHeaders } from '../message/headers.js';
+import type { Link } from '../message/queue.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';
 import { Watchdog } from '../wire/watchdog.js';
@@ -48,11 +49,14 @@ export interface StreamOwner {
 
 /** Carries one exchange on one stream. */
 export class Http2Stream implements Carrier {
-  readonly exchange: Exchange;
+  /** Its place among its connection's streams. */
+  link: Link<Http2Stream> | undefined;
   /** Whether any of the response has arrived. */
   answered = false;
   readonly #owner: StreamOwner;
-  readonly #watchdog = new Watchdog(() => this.exchange.expire());
+  readonly #watchdog = new Watchdog(() => this.#exchange?.expire());
+  /** Let go at the end: Node's stream lives on into the old heap, and would take the whole response with it. */
+  #exchange: Exchange | undefined;
   #stream: ClientHttp2Stream | undefined;
   #trailers = HttpHeaders.empty;
   #missingBytes = 0;
@@ -60,7 +64,11 @@ export class Http2Stream implements Carrier {
 
   constructor(owner: StreamOwner, exchange: Exchange) {
     this.#owner = owner;
-    this.exchange = exchange;
+    this.#exchange = exchange;
+  }
+
+  get exchange(): Exchange {
+    return this.#exchange!;
   }
 
   get id(): number {
@@ -120,18 +128,20 @@ export class Http2Stream implements Carrier {
       stream.destroy(new Error('The exchange was abandoned'));
     }
     this.#owner.onStreamEnd(this);
+    this.#exchange = undefined;
     return true;
   }
 
   /** The server has said that it did not, and will not, act on the request. */
   failUnprocessed(setback: Setback, reason: string): void {
+    if (!this.#exchange) return;
     this.exchange.setback = setback;
     this.exchange.fail(new NetworkError(`The server did not take ${this.exchange.request.toString()} (${reason})`));
   }
 
   failWithConnection(): void {
     const error = this.#owner.failure(this.answered ? 'in the middle of the response' : 'before any response');
-    if (error === undefined) return;
+    if (error === undefined || !this.#exchange) return;
     if (!this.answered) this.exchange.setback = 'stale';
     this.exchange.fail(error);
   }
@@ -159,7 +169,7 @@ export class Http2Stream implements Carrier {
 
   #read(raw: string[]): HttpHeaders {
     try {
-      return responseHeaders(raw, this.exchange.options.limits);
+      return this.#exchange ? responseHeaders(raw, this.#exchange.options.limits) : HttpHeaders.empty;
     } catch (error) {
       this.exchange.fail(error);
       return HttpHeaders.empty;
@@ -168,11 +178,12 @@ export class Http2Stream implements Carrier {
 
   #onInterim(status: number): void {
     this.answered = true;
-    this.exchange.onInterim(status);
+    this.#exchange?.onInterim(status);
   }
 
   #onHead(status: number, raw: string[]): void {
-    const { exchange } = this;
+    const exchange = this.#exchange;
+    if (!exchange) return;
     const headers = this.#read(raw);
     if (channels.wire.hasSubscribers) traceHead(this.#owner.id, 'received', `HTTP/2 ${status}`, headers.fields);
     const bodiless = exchange.request.method === 'HEAD' || status === 204 || status === 304;
@@ -181,16 +192,18 @@ export class Http2Stream implements Carrier {
     this.answered = true;
     this.#missingBytes = length ?? 0;
     exchange.onHead({ status, statusText: '', httpVersion: '2', headers, length });
-    this.#stream!.on('data', (chunk: Buffer) => {
-      this.#missingBytes -= chunk.length;
-      exchange.onBody(chunk, 0, chunk.length);
-      if (this.#missingBytes !== 0) exchange.onActivity();
-    });
+    this.#stream!.on('data', (chunk: Buffer) => this.#onData(chunk));
+  }
+
+  #onData(chunk: Buffer): void {
+    this.#missingBytes -= chunk.length;
+    this.#exchange?.onBody(chunk, 0, chunk.length);
+    if (this.#missingBytes !== 0) this.#exchange?.onActivity();
   }
 
   #onEnd(): void {
-    const { exchange } = this;
-    if (exchange.over) return;
+    const exchange = this.#exchange;
+    if (!exchange) return;
     const stream = this.#stream!;
     if (this.#sawEndStream && stream.readableEnded && this.#missingBytes <= 0) return exchange.onEnd(this.#trailers);
 

@@ -151,7 +151,7 @@ function checkName(name: unknown): asserts name is string {
   throw new InvalidRequestError(`${quote(String(name).replace(/:.+/s, ':...'))} is not a valid header name`);
 }
 
-function checkValue(name: string, value: unknown): string {
+export function checkValue(name: string, value: unknown): string {
   if (typeof value === 'number' && Number.isFinite(value)) return String(value);
   if (typeof value !== 'string') throw invalidOption(`headers.${name}`, 'a string, a number or undefined', value);
   const bad = NOT_FIELD_CONTENT.exec(value)?.[0];

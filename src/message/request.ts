@@ -1,7 +1,7 @@
 import { type BodyInput, type RequestBody, toBody } from './body.js';
 import type { Call, CallContext } from './call.js';
 import { InvalidRequestError } from './errors.js';
-import { type HeadersInput, type HttpHeaders, TOKEN } from './headers.js';
+import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js';
 import type { Route } from './route.js';
 import { parseUrl, Target } from './target.js';
 import { quote } from './text.js';
@@ -191,7 +191,8 @@ export function withContentType(headers: HttpHeaders, body: RequestBody | undefi
   const type = body?.contentType;
   if (type === undefined) return headers;
   const given = headers.get('content-type');
-  if (given === undefined) return headers.with({ 'Content-Type': type });
+  if (given === undefined)
+    return HttpHeaders.trusted([...headers.fields, 'Content-Type', checkValue('Content-Type', type)]);
   const boundary = type.startsWith('multipart/') ? /; boundary=.*/.exec(type)?.[0] : undefined;
   if (boundary === undefined) return headers;
   return headers.with({ 'Content-Type': (/^multipart\/[^;]+/i.exec(given)?.[0] ?? type.split(';')[0]) + boundary });

@@ -5,7 +5,7 @@ import { IdleSlots } from './idle.js';
 import { type Clock, systemClock } from './clock.js';
 import type { ConnectionManager, Demand, Lease, PoolStats } from './contract.js';
 import type { PoolLimits } from './options.js';
-import { Queue } from './queue.js';
+import { Queue } from '../message/queue.js';
 import type { Quota } from './quota.js';
 import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
 import { findStall, stalled } from './stall.js';

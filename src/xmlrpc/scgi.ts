@@ -11,21 +11,15 @@ const MAX_HEAD_BYTES = 256 * 1024;
 /** `scgi://host:port/path` or `scgi:///path/to/socket`, as a URL and options for the HTTP client. */
 export function scgiEndpoint(address: string): { url: string; options: RequestOptions } {
   const { host, pathname, search } = parseUrl(address);
-  // SCGI has one request for each connection, and no proxy speaks it.
-  const options = {
-    connector,
-    keepAlive: false,
-    proxy: false,
-    http2: false,
-    expectContinue: false,
-    cache: false,
-  } as const;
-  if (host === '')
-    return { url: 'http://localhost/RPC2', options: { ...options, socketPath: percentDecode(pathname) } };
-  return { url: `http://${host}${pathname || '/RPC2'}${search}`, options };
+  // Not the option `socketPath`, which a borrowed client would keep for its own origin.
+  const endpoint = host === '' ? { socketPath: percentDecode(pathname) } : {};
+  const connector: Connector = { connect: async (_, dial) => new ScgiStream(await dial(endpoint)) };
+  return {
+    url: host === '' ? 'http://localhost/RPC2' : `http://${host}${pathname || '/RPC2'}${search}`,
+    // SCGI has one request for each connection, and no proxy speaks it.
+    options: { connector, keepAlive: false, proxy: false, http2: false, expectContinue: false, cache: false },
+  };
 }
-
-const connector: Connector = { connect: async (_, dial) => new ScgiStream(await dial()) };
 
 /** Looks like an HTTP server to the client, so that the pool, the timeouts and the parser serve SCGI unchanged. */
 class ScgiStream extends Duplex {

@@ -1,6 +1,6 @@
 // Servers' sides of Basic, Digest and NTLM, written from the specifications and sharing no code with the client.
+import { execFileSync } from 'node:child_process';
 import { createHash, createHmac, randomBytes } from 'node:crypto';
-import { openssl } from '../support/certificates.js';
 
 export const ADA = { username: 'ada', password: 'open sesame' };
 export const basicOf = (text, charset = 'utf8') => `Basic ${Buffer.from(text, charset).toString('base64')}`;
@@ -67,7 +67,9 @@ const hmac = (key, ...parts) => createHmac('md5', key).update(Buffer.concat(part
 const ntHashes = new Map();
 
 export function md4ByOpenssl(bytes) {
-  return openssl({ input: bytes }, ['dgst -provider legacy -md4 -binary -out hash input'], ['hash'])[0];
+  const script =
+    "process.stdout.write(require('crypto').createHash('md4').update(require('fs').readFileSync(0)).digest())";
+  return execFileSync(process.execPath, ['--openssl-legacy-provider', '-e', script], { input: bytes });
 }
 
 export function readType3(message) {

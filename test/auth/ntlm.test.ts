@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { channelBinding } from '../../src/auth/ntlm/channel-binding.js';
 import { md4 } from '../../src/auth/ntlm/md4.js';
 import { authenticateMessage } from '../../src/auth/ntlm/messages.js';
+import { has } from '../interop/with-servers.js';
 import { openssl, testCertificates } from '../support/certificates.js';
 import { newClient, newServer } from '../support/fixtures.js';
 import { ADA, md4ByOpenssl, ntlmGuard, readType3 } from './guards.js';
@@ -46,6 +47,7 @@ describe('the messages', () => {
     expect(md4(bytes)).toEqual(md4ByOpenssl(bytes));
   });
 
+  if (!has('Channel binding to other kinds of certificate', { openssl: 'openssl' })) return;
   it.each([
     ['-newkey ec -pkeyopt ec_paramgen_curve:P-256 -sha1', 'sha256'],
     ['-newkey ec -pkeyopt ec_paramgen_curve:P-256 -sha384', 'sha384'],

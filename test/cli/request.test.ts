@@ -5,6 +5,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { ADA, basicGuard, basicOf } from '../auth/guards.js';
+import { has } from '../interop/with-servers.js';
 import { makeCertificate, testCertificates } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { deadUrl, newServer, newTlsServer } from '../support/fixtures.js';
@@ -149,6 +150,7 @@ describe('in a pipe', () => {
 });
 
 describe('on a terminal', () => {
+  if (!has('A pseudo-terminal', { python3: 'python3' })) return;
   const terminal = true;
 
   it('lays out and colours JSON, and changes no value', async () => {

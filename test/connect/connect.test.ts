@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { dial } from '../../src/connect/dial.js';
 import { Cancellation } from '../../src/message/cancellation.js';
+import { has } from '../interop/with-servers.js';
 import { makeCertificate, openssl, testCertificates } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import {
@@ -155,21 +156,22 @@ describe('TLS', () => {
     });
   });
 
-  it('shows a client certificate, as PEM or PKCS #12, to its own origin alone', async () => {
-    const { authority, ca } = testCertificates();
-    const ada = makeCertificate({ name: 'ada', issuer: authority });
-    const [pfx] = openssl(ada, ['pkcs12 -export -in cert -inkey key -passout pass:secret -out pfx'], ['pfx']);
-    const [home, abroad] = [
-      await mirror({ ca, requestCert: true }),
-      await mirror({ ca, requestCert: true, rejectUnauthorized: false }),
-    ];
-    const client = newClient({ baseUrl: `https://127.0.0.1:${home}`, tls: { ca }, retry: false });
-    for (const tls of [ada, { pfx, passphrase: 'secret' }]) {
-      expect((await client.get('/', { tls })).json().client).toBe('ada');
-      expect((await client.get(`https://127.0.0.1:${abroad}`, { tls })).json().client).toBeUndefined();
-    }
-    expect((await failureOf(client.get('/'))).name).toMatch(/TlsError|NetworkError/);
-  });
+  if (has('PKCS #12', { openssl: 'openssl' }))
+    it('shows a client certificate, as PEM or PKCS #12, to its own origin alone', async () => {
+      const { authority, ca } = testCertificates();
+      const ada = makeCertificate({ name: 'ada', issuer: authority });
+      const [pfx] = openssl(ada, ['pkcs12 -export -in cert -inkey key -passout pass:secret -out pfx'], ['pfx']);
+      const [home, abroad] = [
+        await mirror({ ca, requestCert: true }),
+        await mirror({ ca, requestCert: true, rejectUnauthorized: false }),
+      ];
+      const client = newClient({ baseUrl: `https://127.0.0.1:${home}`, tls: { ca }, retry: false });
+      for (const tls of [ada, { pfx, passphrase: 'secret' }]) {
+        expect((await client.get('/', { tls })).json().client).toBe('ada');
+        expect((await client.get(`https://127.0.0.1:${abroad}`, { tls })).json().client).toBeUndefined();
+      }
+      expect((await failureOf(client.get('/'))).name).toMatch(/TlsError|NetworkError/);
+    });
 
   it('resumes sessions, but never to skip a check', async () => {
     const url = `https://other.test:${await mirror()}`;

@@ -136,7 +136,8 @@ describe('with a jar', () => {
     const names = (await client.cookies.serialize()).cookies.map(({ key }) => key);
     expect([names.length, names.includes('n0'), names.includes('n199')]).toEqual([180, false, true]);
     for (let host = 0; host < 17; host++) await client.get(`https://host${host}.example.com/`);
-    expect((await client.cookies.serialize()).cookies).toHaveLength(3000);
+    // Of 18 times 180 cookies, 300 go when the jar passes 3000.
+    expect((await client.cookies.serialize()).cookies).toHaveLength(18 * 180 - 300);
   });
 
   it('fails a request when the store cannot be read, and only warns when it cannot be written', async () => {

@@ -164,7 +164,7 @@ describe('other transports', () => {
       ),
       { path },
     );
-    const rpc = newRpc(`scgi://${path}`);
+    const rpc = newRpc(`scgi://${path}`, { http: newClient({ baseUrl: 'http://other.test' }) });
     expect(await rpc.call('m')).toBe('a');
     expect(requests[0]).toMatch(/^\d+:CONTENT_LENGTH\0\d+\0SCGI\x001\0.*CONTENT_TYPE\0text\/xml\0.*,<\?xml/s);
     await expect(rpc.call('m')).rejects.toMatchObject({ status: 500 });
