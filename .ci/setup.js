@@ -1,12 +1,19 @@
 // Makes a fresh clone ready to run: installs the dependencies if they are missing or stale, then builds.
-import { execSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const run = (command) => execSync(command, { stdio: ['ignore', 'ignore', 'inherit'] });
+
+function run(...args) {
+  const { status, stdout } = spawnSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  if (status === 0) return;
+  console.error(String(stdout));
+  process.exit(1);
+}
 
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
   console.error('Installing dependencies...');
-  run('npm ci --ignore-scripts --include=dev');
+  // No script here calls npm by name: http-cache-tests puts npm 6 on their PATH.
+  run(process.env.npm_execpath, 'ci', '--ignore-scripts', '--include=dev');
 }
-run('npm exec -- rolldown --config --cleanDir');
+run('node_modules/rolldown/bin/cli.mjs', '--config');
