@@ -7,6 +7,7 @@ import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
 import type { Limits } from '../wire/options.js';
 import { Liveness } from './liveness.js';
+import { ResetWatch } from './reset-watch.js';
 import { errorName, Http2Stream, type StreamOwner } from './stream.js';
 
 // The protocol's 64 KiB windows hold a download to 64 KiB for each round trip.
@@ -20,6 +21,7 @@ export class Http2Connection extends Connection implements StreamOwner {
   readonly session: ClientHttp2Session;
   readonly #streams = new Queue<Http2Stream>();
   readonly #liveness: Liveness;
+  readonly #resetWatch: ResetWatch;
   #peerLimit = 0;
   #retired = false;
   #ended = false;
@@ -58,6 +60,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     });
     this.session = session;
     this.#liveness = new Liveness(session, this, () => this.#end(new Error('no answer to a PING')));
+    this.#resetWatch = new ResetWatch(channel.socket, this, () => this.#end(new Error('reset by the peer')));
     session.once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW));
     session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: Settings) => {
       this.#peerLimit = maxConcurrentStreams;
@@ -95,6 +98,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     if (!this.busy && !this.#ended) {
       this.session.ref();
       this.#liveness.watch();
+      this.#resetWatch.watch();
     }
     stream.link = this.#streams.add(stream);
     exchange.start(stream);
@@ -140,6 +144,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     if (this.#ended) return;
     this.#ended = this.#retired = true;
     this.#liveness.stop();
+    this.#resetWatch.stop();
     for (const stream of [...this.#streams]) stream.failWithConnection();
     this.session.destroy();
     // That sends GOAWAY and then waits for the socket, which a dead peer would make it do for ever.

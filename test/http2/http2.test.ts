@@ -136,6 +136,23 @@ it('finds a silently dead connection by PING', async () => {
   expect((await client.get('/')).connection.reused).toBe(false);
 });
 
+it.each([1, 200_000])('resends a PUT of %i bytes whose connection has been reset', async (length) => {
+  const server = await newTlsServer({ http2: true, fallback: {} });
+  const sockets = [];
+  const relay = (socket) => {
+    const onward = connect(server.port, '127.0.0.1').on('error', () => {});
+    sockets.push(socket.on('close', () => onward.destroy()));
+    socket.pipe(onward).pipe(socket);
+  };
+  const baseUrl = `https://127.0.0.1:${await listen(createTcpServer(relay))}`;
+  const client = newClient({ baseUrl, tls: trusted(), retry: false, timeout: { read: 3000 } });
+  await client.get('/');
+  const call = client.put('/', { body: Buffer.alloc(length) });
+  sockets[0].resetAndDestroy();
+  const more = client.get('/');
+  expect((await Promise.all([call, more])).map(({ status }) => status)).toEqual([200, 200]);
+});
+
 it('drops the headers that belong to one connection', async () => {
   const server = await newServer({ http2: true, fallback: {} });
   const headers = {

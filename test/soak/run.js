@@ -111,4 +111,6 @@ assert.deepEqual(
 assert.ok(heap.at(-1) - heap[0] < HEAP_ALLOWANCE, 'The heap has grown');
 for (const [way, outcomes] of Object.entries(tally))
   assert.ok(outcomes[200] > 0.8 * Object.values(outcomes).reduce((a, b) => a + b), `Too much failed by ${way}`);
+// One stream in 500 is stalled. Many more time out if a connection stays in use after a reset that Node has missed.
+assert.ok((tally['HTTP/2'].TimeoutError ?? 0) < 0.02 * tally['HTTP/2'][200], 'Too many HTTP/2 streams timed out');
 console.log(`${REQUESTS} requests settled soundly`);
