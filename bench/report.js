@@ -1,4 +1,4 @@
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const figure = (value) => Number(value.toPrecision(3)).toLocaleString('en');
 const time = (micros) => (micros < 1000 ? `${figure(micros)} µs` : `${figure(micros / 1000)} ms`);

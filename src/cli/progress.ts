@@ -50,13 +50,13 @@ export class ProgressBar {
   }
 }
 
-/** A waterfall. `earlier` is whatever came before the last attempt: redirects, challenges and retries. */
+/** A waterfall. `before` is whatever preceded the last attempt: start-up, redirects, challenges and retries. */
 export function drawTimings({ total, ...phases }: Timings): string {
   const width = barWidth(24);
-  const earlier = Math.max(0, total - Object.values(phases).reduce((sum, phase) => sum + phase));
+  const before = Math.max(0, total - Object.values(phases).reduce((sum, phase) => sum + phase));
   const label = (name: string, time: number): string => `${name.padEnd(8)}${time.toFixed(1).padStart(9)} ms`;
   let elapsed = 0;
-  const lines = Object.entries({ earlier, ...phases }).map(([name, time]) => {
+  const lines = Object.entries({ before, ...phases }).map(([name, time]) => {
     const [from, to] = [elapsed, (elapsed += time)].map((moment) => Math.round((moment / (total || 1)) * width));
     return time === 0
       ? label(name, time)

@@ -55,7 +55,7 @@ export class BytesBody implements RequestBody {
 }
 
 /** A body that makes a new stream for each attempt. */
-export class FactoryBody implements RequestBody {
+class FactoryBody implements RequestBody {
   readonly length: number | undefined;
   readonly contentType: string | undefined;
   readonly bytes = undefined;

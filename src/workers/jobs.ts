@@ -1,10 +1,13 @@
 // The work that a thread does for a WorkerPool or a SyncClient, and how it is asked for.
+import { buffer } from 'node:stream/consumers';
 import type { HttpClient } from '../client/client.js';
-import type { ClientOptions } from '../client/options.js';
+import type { ClientOptions, RequestOptions } from '../client/options.js';
+import { toBody } from '../message/body.js';
 import { BoundedMap } from '../message/bounded-map.js';
 import { hasMethod, invalidOption } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { quote } from '../message/text.js';
+import { uploadFailed } from '../wire/upload.js';
 import { XmlRpcClient } from '../xmlrpc/client.js';
 import { threadEnded } from './crossing/errors.js';
 import { type Advice, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';
@@ -40,6 +43,19 @@ export function requestJob(url: string | URL, options: object, advice: Advice): 
   if (typeof url !== 'string' && !(url instanceof URL))
     throw new InvalidRequestError('The URL must be a string or a URL');
   return { url: String(url), options: packOptions(options, advice) };
+}
+
+/** A blob cannot cross, so it is read here, and its bytes go in its place. */
+export async function blobJob(
+  url: string | URL,
+  { body, ...options }: RequestOptions,
+  advice: Advice,
+): Promise<RequestJob> {
+  const job = requestJob(url, options, advice);
+  const blob = toBody(body!);
+  const bytes = await buffer(blob.open()).catch((cause) => Promise.reject(uploadFailed(cause)));
+  if (job.options.content) throw new InvalidRequestError('Two options give a body; keep one');
+  return { ...job, options: { ...job.options, content: { bytes, contentType: blob.contentType } } };
 }
 
 export function callJob(

@@ -18,10 +18,12 @@ export interface SyncClientOptions extends ClientOptions {
   module?: URL | string;
 }
 
+const HINTS: Record<string, string> = {
+  signal: 'A blocked thread cannot abort; use "timeout"',
+  body: 'A blocked thread cannot read a stream or a blob; give bytes or a string',
+};
 const ADVICE: Advice = (name) =>
-  name === 'signal'
-    ? 'A blocked thread cannot abort; use "timeout"'
-    : 'Put it in the clientOptions that a module exports, and name that in the option "module"';
+  HINTS[name] ?? 'Put it in the clientOptions that a module exports, and name that in the option "module"';
 
 /**
  * Blocking requests, for scripts. A thread of its own does the I/O; nothing else runs in this one meanwhile.

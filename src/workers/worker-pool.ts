@@ -16,7 +16,7 @@ import type { Advice } from './crossing/options.js';
 import { Peer } from './crossing/peer.js';
 import { unpackResponse } from './crossing/response.js';
 import { packValue, unpackValue } from './crossing/values.js';
-import { callJob, type Jobs, moduleUrl, requestJob } from './jobs.js';
+import { blobJob, callJob, type Jobs, moduleUrl, requestJob } from './jobs.js';
 import { type SharedClient, shareClient, type ShareOptions } from './share.js';
 import { spawn } from './spawn.js';
 
@@ -92,7 +92,11 @@ export class WorkerPool implements AsyncDisposable {
     url: string | URL,
     { signal, transfer, ...options }: RequestOptions & JobOptions = {},
   ): Promise<HttpResponse> {
-    return unpackResponse(await this.#submit('request', requestJob(url, options, JOB_ADVICE), { signal, transfer }));
+    this.#calls.throwIfClosed();
+    const holdsBlobs = options.body instanceof Blob || options.body instanceof FormData;
+    const job = (holdsBlobs ? blobJob : requestJob)(url, options, JOB_ADVICE);
+    if (job instanceof Promise) job.catch(() => {});
+    return unpackResponse(await this.#submit('request', job, { signal, transfer }));
   }
 
   /** An XML-RPC call, encoded and decoded in a thread. */
@@ -130,7 +134,7 @@ export class WorkerPool implements AsyncDisposable {
 
   async #submit<Name extends keyof Jobs>(
     name: Name,
-    job: Parameters<Jobs[Name]>[0],
+    given: Parameters<Jobs[Name]>[0] | Promise<Parameters<Jobs[Name]>[0]>,
     { signal, transfer }: JobOptions,
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     this.#calls.throwIfClosed();
@@ -141,6 +145,7 @@ export class WorkerPool implements AsyncDisposable {
     const call = new Call({ home: '', tracker: this.#calls });
     if (signal) followSignal(call, signal);
     try {
+      const job = given instanceof Promise ? await call.race(given) : given;
       return await new Promise<never>((resolve, reject) => {
         const begin = (thread: Thread): void => {
           const { answer, abort } = thread.peer.start(name, job, transfer);

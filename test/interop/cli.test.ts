@@ -30,7 +30,7 @@ withServers('the command', { apache, python, supervisor }, (started) => {
       'rpc',
       'localhost/RPC2',
       '--unix-socket',
-      started.supervisor.socketPath,
+      `${started.supervisor.dir}/rpc.sock`,
       'supervisor.readProcessStdoutLog(colours, 0, 0)',
     ];
     await vi.waitFor(

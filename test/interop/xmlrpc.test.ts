@@ -84,7 +84,7 @@ withServers('Supervisor', { supervisor }, (started) => {
   it('answers a multicall on its Unix socket', async () => {
     const rpc = newRpc('http://localhost/RPC2', {
       dialect: 'supervisor',
-      http: { socketPath: started.supervisor.socketPath },
+      http: { socketPath: `${started.supervisor.dir}/rpc.sock` },
     });
     const results = await rpc.multicall([
       ['supervisor.getIdentification'],

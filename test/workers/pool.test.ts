@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { openAsBlob } from 'node:fs';
 import { Readable } from 'node:stream';
 import { HttpResponse, StatusError, TimeoutError } from 'hawser';
 import { WorkerPool } from 'hawser/workers';
@@ -30,8 +31,9 @@ it('makes requests with each kind of body that can cross, and leaves the caller 
   expect([(await post({ body: large, transfer: [large.buffer] })).bytes().length, large.length]).toEqual([3e6, 0]);
 
   const form = new FormData();
-  form.append('file', new Blob(['content']), 'f.txt');
-  expect((await post({ body: form })).text()).toMatch(/filename="f.txt".*content/s);
+  form.append('file', await openAsBlob(module), 'f.txt');
+  expect((await post({ body: form })).text()).toMatch(/filename="f.txt".*export const clientOptions/s);
+  expect((await post({ body: new Blob(['a'], { type: 'x/y' }) })).headers.get('x-type')).toBe('x/y');
   const json = await post({ json: { at: new URL('http://a.test') } });
   expect([json.text(), json.headers.get('x-type')]).toEqual(['{"at":"http://a.test/"}', 'application/json']);
   expect((await post({ body: new URLSearchParams('a=1') })).text()).toBe('a=1');

@@ -67,6 +67,14 @@ it('describes its methods, and holds calls to their signatures', async () => {
   expect([await faultOf(rpc.call('add', [1])), await faultOf(rpc.call('add', [1, '2']))]).toEqual([-32602, -32602]);
 });
 
+it('blames too few parameters only when the handler fails for want of them', async () => {
+  const server = newRpcServer({ onError() {} })
+    .register('add', (a, b) => a + b)
+    .register('greet', (name) => name ?? 'you');
+  const rpc = newRpc(server);
+  expect([await faultOf(rpc.call('add', [1])), await rpc.call('greet')]).toEqual([-32602, 'you']);
+});
+
 it("sends a fault, but keeps an exception's text for onError", async () => {
   const onError = vi.fn();
   const server = newRpcServer({ onError, maxMulticall: 6 })

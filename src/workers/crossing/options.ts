@@ -17,7 +17,7 @@ export function cannotCross(path: string, advice: Advice): InvalidRequestError {
   );
 }
 
-/** Refuses by name whatever would not arrive as it is. */
+/** Refuses by name whatever would not arrive as it is. That includes blobs: one that stands for a file crashes Node. */
 export function packOptions(options: object, advice: Advice): PackedOptions {
   if (!isObject(options)) throw invalidOption('options', 'an object', options);
   const packed: PackedOptions = {};
@@ -32,17 +32,10 @@ export function packOptions(options: object, advice: Advice): PackedOptions {
     else if (name === 'headers' && isObject(value) && Symbol.iterator in value)
       packed[name] = [...(value as Iterable<unknown>)];
     else if (name === 'body' && value instanceof URLSearchParams) packed.body = { form: value.toString() };
-    else if (name === 'body' && value instanceof FormData)
-      packed.body = { parts: toPlain([...value].map(withFileName), name, advice) };
+    else if (name === 'body' && value instanceof FormData) packed.body = { parts: toPlain([...value], name, advice) };
     else packed[name] = toPlain(value, name, advice);
   }
   return packed;
-}
-
-type Part = readonly [name: string, value: string | Blob, fileName?: string];
-
-function withFileName([name, value]: [string, string | File]): Part {
-  return typeof value === 'string' ? [name, value] : [name, value, value.name];
 }
 
 function toPlain(value: unknown, path: string, advice: Advice, depth = 0): unknown {
@@ -50,7 +43,6 @@ function toPlain(value: unknown, path: string, advice: Advice, depth = 0): unkno
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof URL) return value.href;
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Date) return value;
-  if (value instanceof Blob) return checkBlob(value, path, advice);
   if (Array.isArray(value)) return value.map((item, index) => toPlain(item, `${path}[${index}]`, advice, depth + 1));
   const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
   if (!isPlain || Symbol.asyncIterator in value) throw cannotCross(path, advice);
@@ -59,27 +51,18 @@ function toPlain(value: unknown, path: string, advice: Advice, depth = 0): unkno
   );
 }
 
-/** Node will not clone a blob that stands for a file. */
-function checkBlob(blob: Blob, path: string, advice: Advice): Blob {
-  try {
-    return structuredClone(blob);
-  } catch {
-    throw cannotCross(path, advice);
-  }
-}
-
 export function unpackOptions(packed: PackedOptions): RequestOptions {
   const options: RequestOptions = { ...packed };
   const { content, body } = packed as {
     content?: { bytes: Uint8Array; contentType: string };
-    body?: { form?: string; parts?: Part[] };
+    body?: { form?: string; parts?: [string, string][] };
   };
   if (content)
     options.content = { codec: { contentType: content.contentType, encode: () => content.bytes }, value: undefined };
   if (typeof body?.form === 'string') options.body = new URLSearchParams(body.form);
   if (Array.isArray(body?.parts)) {
     const form = (options.body = new FormData());
-    for (const part of body.parts) form.append(...(part as [string, string]));
+    for (const part of body.parts) form.append(...part);
   }
   return options;
 }

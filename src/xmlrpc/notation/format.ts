@@ -8,7 +8,7 @@ export type ValueFormat = 'json' | 'func' | 'xml';
 const UNPRINTABLE = /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
 /** JSON escapes only the lowest control characters; a terminal acts on these too. */
-export function quoteString(text: string): string {
+function quoteString(text: string): string {
   return JSON.stringify(text).replace(
     UNPRINTABLE,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,

@@ -6,7 +6,7 @@ import { STANDARD } from '../codec/options.js';
 import { parseBase64, parseDouble, parseInteger } from '../codec/scalars.js';
 import { setMember, XmlRpcDouble } from '../codec/wrappers.js';
 
-export const WORD = /[^\s,=()[\]{}"']+/y;
+const WORD = /[^\s,=()[\]{}"']+/y;
 const QUOTED = /"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'/sy;
 const CONSTANTS = new Map([
   ['true', true],
@@ -21,7 +21,7 @@ const SPELLINGS = new Map<string, (text: string) => unknown>([
 ]);
 
 /** A word is a string, unless it spells a number or a constant. `2.0` stays a double. */
-export function valueOfWord(word: string): unknown {
+function valueOfWord(word: string): unknown {
   if (/^-?(0|[1-9]\d*)$/.test(word)) return parseInteger(word);
   if (!/^-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?$/i.test(word)) return CONSTANTS.has(word) ? CONSTANTS.get(word) : word;
   const value = parseDouble(word);

@@ -38,20 +38,26 @@ export class Dispatch {
   }
 
   async run(name: string, params: readonly unknown[]): Promise<Outcome> {
+    // A handler's last parameters may be optional, so too few are blamed only once it has failed.
+    let expected = 0;
     try {
       const { handler, signatures, withContext } = this.#known(name, NO_SUCH_METHOD);
+      if (!signatures) expected = handler.length - (withContext ? 1 : 0);
       if (signatures && !signatures.some((signature) => fitsSignature(params, signature))) {
         const forms = signatures.map(([, ...types]) => `(${types.join(', ')})`).join(' or ');
         throw new XmlRpcFault(INVALID_PARAMS, `${quote(name)} takes ${forms}`);
       }
       const value: unknown = await (withContext ? handler(this.#contextFor(name), ...params) : handler(...params));
       // Without nil there is no way to return nothing.
-      return { value: value === undefined && !this.#settings.codec.nil ? '' : value };
+      const outcome = { value: value === undefined && !this.#settings.codec.nil ? '' : value };
+      if (params.length < expected) this.toXml(outcome);
+      return outcome;
     } catch (error) {
       if (error instanceof XmlRpcFault)
         return { fault: { faultCode: error.faultCode, faultString: error.faultString } };
       this.#settings.report(error, name);
-      return { fault: INTERNAL_ERROR };
+      if (params.length >= expected) return { fault: INTERNAL_ERROR };
+      return { fault: { faultCode: INVALID_PARAMS, faultString: `The method takes ${expected} parameters` } };
     }
   }
 

@@ -13,7 +13,7 @@ export const PASSWORD = 'p@ss w0rd';
 const SEARCH_PATH = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
 
 /** The full path of a program or file, or undefined. */
-export function locate(program) {
+function locate(program) {
   return (program.startsWith('/') ? [program] : SEARCH_PATH.map((dir) => join(dir, program))).find(existsSync);
 }
 
@@ -82,5 +82,19 @@ export class Sandbox {
   stop = () => {
     process.off('exit', this.stop);
     for (const cleanup of this.#cleanups.splice(0).reverse()) cleanup();
+  };
+}
+
+/** A server whose command `launch(box, port)` gives. `url` has PORT in place of its port. */
+export function serverOf(needs, url, launch) {
+  return {
+    needs,
+    async start() {
+      const box = new Sandbox();
+      const port = await freePort();
+      const [program, ...args] = launch(box, port);
+      await box.run(port, program, args);
+      return { url: url.replace('PORT', port), host: `127.0.0.1:${port}`, dir: box.dir, stop: box.stop };
+    },
   };
 }

@@ -1,26 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
-import { freePort, PASSWORD, Sandbox, USER } from './process.js';
+import { PASSWORD, serverOf, USER } from './process.js';
 
 export const passwordFile = () => execFileSync('htpasswd', ['-nbm', USER, PASSWORD]);
 
 export const digestFile = (realm) =>
   `${USER}:${realm}:${createHash('md5').update(`${USER}:${realm}:${PASSWORD}`).digest('hex')}\n`;
 
-/** A proxy whose command `launch(box, port)` gives. */
-function proxy(needs, launch) {
-  return {
-    needs,
-    async start() {
-      const box = new Sandbox();
-      const port = await freePort();
-      const [program, ...args] = launch(box, port);
-      await box.run(port, program, args);
-      return { host: `127.0.0.1:${port}`, url: `http://127.0.0.1:${port}`, dir: box.dir, stop: box.stop };
-    },
-  };
-}
+const proxy = (needs, launch) => serverOf(needs, 'http://127.0.0.1:PORT', launch);
 
 /** Reaches loopback only, and logs to `access.log` in its `dir`. */
 function squidWith(scheme, helper) {

@@ -1,4 +1,4 @@
-import { freePort, PASSWORD, Sandbox, USER } from './process.js';
+import { PASSWORD, serverOf, USER } from './process.js';
 
 const PYTHON_SERVER = `
 import socketserver, sys, xmlrpc.server
@@ -18,27 +18,13 @@ server.register_multicall_functions()
 server.serve_forever()
 `;
 
-/** A server whose command `launch(box, port)` gives. */
-function rpcServer(needs, url, launch) {
-  return {
-    needs,
-    async start() {
-      const box = new Sandbox();
-      const port = await freePort();
-      const [program, ...args] = launch(box, port);
-      await box.run(port, program, args);
-      return { url: url.replace('PORT', port), socketPath: `${box.dir}/rpc.sock`, stop: box.stop };
-    },
-  };
-}
-
 /** Has `echo`, `add`, `kind` (the name of a value's Python type) and `fail`. */
-export const python = rpcServer({ python3: 'python3' }, 'http://127.0.0.1:PORT/RPC2', (box, port) => {
+export const python = serverOf({ python3: 'python3' }, 'http://127.0.0.1:PORT/RPC2', (box, port) => {
   return ['python3', box.write('server.py', PYTHON_SERVER), `${port}`];
 });
 
-/** Basic on its port, and open on its socket. The program `colours` prints escape codes. */
-export const supervisor = rpcServer({ supervisor: 'supervisord' }, 'http://127.0.0.1:PORT/RPC2', (box, port) => {
+/** Basic on its port, and open on `rpc.sock` in its `dir`. The program `colours` prints escape codes. */
+export const supervisor = serverOf({ supervisor: 'supervisord' }, 'http://127.0.0.1:PORT/RPC2', (box, port) => {
   const sections = {
     supervisord: { nodaemon: true, logfile: `${box.dir}/log`, pidfile: `${box.dir}/pid`, childlogdir: box.dir },
     unix_http_server: { file: `${box.dir}/rpc.sock` },
@@ -54,7 +40,7 @@ export const supervisor = rpcServer({ supervisor: 'supervisord' }, 'http://127.0
 });
 
 /** Each call's first parameter is `token:secret`. */
-export const aria2 = rpcServer({ aria2: 'aria2c' }, 'http://127.0.0.1:PORT/rpc', (box, port) => {
+export const aria2 = serverOf({ aria2: 'aria2c' }, 'http://127.0.0.1:PORT/rpc', (box, port) => {
   return [
     'aria2c',
     '--no-conf',
@@ -67,7 +53,7 @@ export const aria2 = rpcServer({ aria2: 'aria2c' }, 'http://127.0.0.1:PORT/rpc',
   ];
 });
 
-export const rtorrent = rpcServer({ rtorrent: 'rtorrent' }, 'scgi://127.0.0.1:PORT', (box, port) => {
+export const rtorrent = serverOf({ rtorrent: 'rtorrent' }, 'scgi://127.0.0.1:PORT', (box, port) => {
   const config = `system.daemon.set = true\ndht.mode.set = disable\nnetwork.port_open.set = no\nnetwork.scgi.open_port = 127.0.0.1:${port}\n`;
   return ['rtorrent', '-n', '-o', `import=${box.write('rc', config)}`];
 });
