@@ -1,10 +1,13 @@
 // Runs in a contender's process. Every figure is per unit of work, after a warm-up that is not counted.
+import { readFileSync } from 'node:fs';
+
 const WARM_UP = 1500;
 const DURATION = 1500;
 
 const cpu = () => (({ user, system }) => user + system)(process.cpuUsage());
 
-export const peakMemory = () => process.resourceUsage().maxRSS * 1024;
+// Not maxRSS, which a process inherits from the one that started it.
+export const peakMemory = () => /VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1] * 1024;
 
 export function verify(holds, what) {
   if (!holds) throw new Error(`Wrong result: ${what}`);

@@ -17,7 +17,7 @@ const OPENERS = {
 
 /** `memory` is how far the process's peak rose above what it had before the first byte. */
 async function withMemory(operate, options) {
-  const before = peakMemory();
+  const before = process.memoryUsage.rss();
   return { ...(await repeated(operate, { units: MEGABYTES, ...options })), memory: peakMemory() - before };
 }
 

@@ -29,7 +29,7 @@ const foxglove = (name) => require(join(dirname(require.resolve('@foxglove/xmlrp
 
 /** `memory` is the rise in the process's peak during the first run, as a multiple of the message. */
 async function firstAndRest(operate, size, options) {
-  const before = peakMemory();
+  const before = process.memoryUsage.rss();
   const result = await operate();
   const growth = (peakMemory() - before) / size(result);
   return { result, figures: { ...(await repeated(operate, options)), growth } };
