@@ -3,6 +3,9 @@ import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { getEventListeners, once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HttpClient, HttpError } from 'hawser';
@@ -18,7 +21,10 @@ let connections = 0;
 subscribe('hawser:connection:open', () => connections++);
 subscribe('hawser:connection:close', () => connections--);
 
-const child = fork(new URL('servers.js', import.meta.url), [String(REQUESTS)], { execArgv: [] });
+const folder = mkdtempSync(join(tmpdir(), 'hawser-soak-'));
+process.once('exit', () => rmSync(folder, { recursive: true }));
+process.env.SOAK_JOURNAL = join(folder, 'journal');
+const child = fork(new URL('servers.js', import.meta.url), { execArgv: [] });
 const [servers] = await once(child, 'message');
 child.once('exit', () => assert.fail('The servers have died'));
 
@@ -26,7 +32,7 @@ const options = {
   proxy: false,
   tls: { ca: servers.ca },
   timeout: { read: 300 },
-  retry: { maxDelay: 20 },
+  retry: { limit: 4, maxDelay: 50 },
   pool: { maxPerRoute: 16, maxTotal: 56 },
 };
 const [client, shared] = [new HttpClient(options), new HttpClient(options)];
@@ -95,14 +101,18 @@ for (let step = 1; step <= 5; step++) {
 }
 await Promise.all([client.close(), workers.close().then(() => shared.close())]);
 await sleep(200);
-child.send('report');
-const [{ injected, repeatedPosts }] = await once(child, 'message');
 child.removeAllListeners('exit').disconnect();
+
+const journal = readFileSync(process.env.SOAK_JOURNAL, 'utf8').trim().split('\n');
+const posts = journal.filter((line) => /^\d/.test(line));
+const injected = {};
+for (const fault of journal.filter((line) => /^\D/.test(line))) injected[fault] = (injected[fault] ?? 0) + 1;
 
 console.table(tally);
 console.log('Faults injected:', injected);
 console.log(`Heap after each fifth, in MB: ${heap.map((bytes) => (bytes / 1e6).toFixed(1)).join(' ')}`);
-assert.equal(repeatedPosts, 0, 'A POST arrived twice');
+assert.ok(posts.length > REQUESTS / 4, 'Too few POSTs arrived');
+assert.equal(posts.length, new Set(posts).size, 'A POST arrived twice');
 assert.equal(connections, 0, 'Connections are left open');
 assert.deepEqual(
   process.getActiveResourcesInfo().filter((kind) => /TCP|Timeout|MessagePort/.test(kind)),

@@ -1,0 +1,38 @@
+import { openSync, writeSync } from 'node:fs';
+
+// A file, so that what a server saw outlives that server.
+const journal = openSync(process.env.SOAK_JOURNAL, 'a');
+export const note = (line) => writeSync(journal, `${line}\n`);
+
+const whole = (body) => `HTTP/1.1 200 OK\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+
+const FAULTS = {
+  reset: ({ stream, socket }) => (stream ? stream.destroy(new Error('reset')) : socket.destroy()),
+  stall() {},
+  truncate(request, response, body) {
+    response
+      .writeHead(200, { 'Content-Length': body.length })
+      .write(body.slice(0, -1), () => setImmediate(FAULTS.reset, request));
+  },
+  // A forged response that came later could be told from the next real one by no client, so it follows at once.
+  stray({ stream, socket }, response, body) {
+    if (stream) return void (stream.session?.close(), response.end(body));
+    if (Math.random() < 0.5) return void socket.write(whole(body) + whole('forged'));
+    response.end(body, () => setTimeout(() => socket.write('stray\r\n'), Math.random() * 3));
+  },
+  unavailable: (_request, response) => response.writeHead(503).end(),
+};
+
+/** Answers `/ID` with that id, but for one request in a hundred. */
+export function handle(request, response) {
+  const id = Number(request.url.slice(1));
+  const body = `${id}:`.repeat(id % 50 === 0 ? 1000 : 2);
+  if (request.method === 'POST') note(id);
+  request.on('error', () => {}).resume();
+  request.on('end', () => {
+    const fault = Object.keys(FAULTS)[Math.floor(Math.random() * 500)];
+    if (!fault) return void response.end(body);
+    note(fault);
+    FAULTS[fault](request, response, body);
+  });
+}
