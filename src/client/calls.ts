@@ -1,6 +1,12 @@
 import type { Call, CallTracker } from '../message/call.js';
+import { checkBoolean, checkObject, optional } from '../message/check.js';
 import { ClientClosedError } from '../message/errors.js';
 import { Queue } from '../message/queue.js';
+
+/** Reads the options of any `close()`. */
+export function isForced(options: unknown): boolean {
+  return optional('force', checkObject('', options, ['force']).force, checkBoolean) ?? false;
+}
 
 /** The calls in flight of one client and of the clients derived from it. */
 export class Calls implements CallTracker {

@@ -1,11 +1,12 @@
 import type { CookieJar } from 'tough-cookie';
-import { checkBoolean, checkCount, checkFunction, checkObject, checkString, optional } from '../message/check.js';
+import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../message/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
 import type { Next } from '../message/stage.js';
 import type { ConnectionManager } from '../pool/contract.js';
 import { ConnectionPin } from '../transport/pin.js';
 import { usersTransport } from './boundaries.js';
+import { isForced } from './calls.js';
 import { fetchThrough } from './fetch.js';
 import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
 import { ClientParts, type Derivation, partsFrom } from './parts.js';
@@ -145,7 +146,7 @@ export class HttpClient implements AsyncDisposable {
   /** Takes no more calls, and waits for those in flight. A derived client closes only its own. */
   async close(options: CloseOptions = {}): Promise<void> {
     const { calls, ownsPool, network } = this.#parts;
-    const drained = calls.close(optional('force', checkObject('', options, ['force']).force, checkBoolean) ?? false);
+    const drained = calls.close(isForced(options));
     return (this.#closed ??= drained.then(() => (ownsPool ? network.manager.close() : undefined)));
   }
 

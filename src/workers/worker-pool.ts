@@ -1,12 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type Worker } from 'node:worker_threads';
-import { Calls } from '../client/calls.js';
+import { Calls, isForced } from '../client/calls.js';
 import type { HttpClient } from '../client/client.js';
 import type { CloseOptions, RequestOptions } from '../client/options.js';
 import { checkShape } from '../client/read-options.js';
 import { followSignal } from '../client/signals.js';
 import { Call } from '../message/call.js';
-import { checkBoolean, checkCount, checkObject, checkString, invalidOption, optional } from '../message/check.js';
+import { checkCount, checkObject, checkString, invalidOption } from '../message/check.js';
 import { LimitError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
@@ -123,7 +123,7 @@ export class WorkerPool implements AsyncDisposable {
 
   /** Waits for the jobs, or aborts them, and stops the threads. The client stays open. */
   async close(options: CloseOptions = {}): Promise<void> {
-    await this.#calls.close(optional('force', checkObject('', options, ['force']).force, checkBoolean) ?? false);
+    await this.#calls.close(isForced(options));
     this.#setSize(0);
     await Promise.all(this.#exits);
   }

@@ -2,9 +2,10 @@ import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Duplex } from 'node:stream';
+import { isForced } from '../../client/calls.js';
 import type { CloseOptions, RequestOptions } from '../../client/options.js';
 import { hostAndPort } from '../../connect/dial.js';
-import { checkBoolean, checkCount, checkObject, checkString, optional } from '../../message/check.js';
+import { checkCount, checkObject, checkString, optional } from '../../message/check.js';
 import { codeOf, HttpError, messageOf } from '../../message/errors.js';
 import { answer } from './answer.js';
 import { Refusal, type Reply, send } from './http.js';
@@ -73,7 +74,7 @@ export class XmlRpcServer implements AsyncDisposable {
 
   /** Stops listening, and waits for the calls in flight, or aborts them. */
   async close(options: CloseOptions = {}): Promise<void> {
-    const force = optional('force', checkObject('', options, ['force']).force, checkBoolean);
+    const force = isForced(options);
     this.#closing ??= this.#drain();
     if (force) for (const response of this.#inFlight) response.destroy();
     await this.#closing;
