@@ -40,20 +40,27 @@ export type { Hop, Route } from './message/route.js';
 export type { Next } from './message/stage.js';
 export type { TlsOptions } from './message/tls.js';
 
-export type { Challenge } from './auth/challenge.js';
-export type { AuthFlow, AuthScheme, AuthScope, AuthTurn, Credentials, CredentialsProvider } from './auth/contract.js';
-export { scopedCredentials } from './auth/credentials.js';
-export { defaultAuthSchemes } from './auth/options.js';
-export { loadCookies, saveCookies } from './cookies/files.js';
-export type { CookieOptions } from './cookies/options.js';
-export type { CookieSpec, OfferedCookie } from './cookies/spec.js';
+export type { Challenge } from './stages/auth/challenge.js';
+export type {
+  AuthFlow,
+  AuthScheme,
+  AuthScope,
+  AuthTurn,
+  Credentials,
+  CredentialsProvider,
+} from './stages/auth/contract.js';
+export { scopedCredentials } from './stages/auth/credentials.js';
+export { defaultAuthSchemes } from './stages/auth/options.js';
+export { loadCookies, saveCookies } from './stages/cookies/files.js';
+export type { CookieOptions } from './stages/cookies/options.js';
+export type { CookieSpec, OfferedCookie } from './stages/cookies/spec.js';
 
 export type { Connector, Endpoint } from './connect/contract.js';
-export { formCodec, type FormFields } from './content/form.js';
+export { formCodec, type FormFields } from './stages/content/form.js';
 export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, PoolStats } from './pool/contract.js';
 export type { KeepAliveOptions, KeepAliveStrategy } from './pool/keep-alive.js';
-export type { Redirect, RedirectOptions, RedirectStrategy } from './redirect/strategy.js';
-export type { AttemptOutcome, RetryHandler, RetryOptions } from './retry/handler.js';
-export type { ProxyOptions, RoutePlan, RoutePlanner } from './route/contract.js';
+export type { Redirect, RedirectOptions, RedirectStrategy } from './stages/redirect/strategy.js';
+export type { AttemptOutcome, RetryHandler, RetryOptions } from './stages/retry/handler.js';
+export type { ProxyOptions, RoutePlan, RoutePlanner } from './stages/route/contract.js';
 export type { Transport } from './transport/contract.js';
 export type { Limits, Progress } from './wire/options.js';

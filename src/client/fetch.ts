@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { RedirectError } from '../message/errors.js';
 import type { StreamingResponse } from '../message/response.js';
 import { discard } from '../message/stage.js';
-import type { RedirectStrategy } from '../redirect/strategy.js';
+import type { RedirectStrategy } from '../stages/redirect/strategy.js';
 import type { RequestOptions, ResponseCache } from './options.js';
 
 type FetchInput = string | URL | Request;

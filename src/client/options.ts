@@ -1,8 +1,8 @@
 import type { LookupFunction } from 'node:net';
-import type { AuthScheme, Credentials, CredentialsProvider } from '../auth/contract.js';
+import type { AuthScheme, Credentials, CredentialsProvider } from '../stages/auth/contract.js';
 import type { Connector } from '../connect/contract.js';
-import type { FormFields } from '../content/form.js';
-import type { CookieJarLike, CookieOptions } from '../cookies/options.js';
+import type { FormFields } from '../stages/content/form.js';
+import type { CookieJarLike, CookieOptions } from '../stages/cookies/options.js';
 import type { BodyInput } from '../message/body.js';
 import type { CallContext } from '../message/call.js';
 import type { HeadersInput } from '../message/headers.js';
@@ -11,9 +11,9 @@ import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
 import type { ConnectionManager, PoolOptions } from '../pool/contract.js';
 import type { KeepAliveOptions, KeepAliveStrategy } from '../pool/keep-alive.js';
-import type { RedirectOptions, RedirectStrategy } from '../redirect/strategy.js';
-import type { RetryHandler, RetryOptions } from '../retry/handler.js';
-import type { Proxies, RoutePlanner } from '../route/contract.js';
+import type { RedirectOptions, RedirectStrategy } from '../stages/redirect/strategy.js';
+import type { RetryHandler, RetryOptions } from '../stages/retry/handler.js';
+import type { Proxies, RoutePlanner } from '../stages/route/contract.js';
 import type { Transport } from '../transport/contract.js';
 import type { Limits, ProgressListener } from '../wire/options.js';
 

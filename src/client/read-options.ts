@@ -1,9 +1,9 @@
-import { readAuth, readAuthSchemes } from '../auth/options.js';
+import { readAuth, readAuthSchemes } from '../stages/auth/options.js';
 import type { Connector } from '../connect/contract.js';
 import { readTls } from '../connect/tls-options.js';
-import { toPairs } from '../content/form.js';
-import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../content/payload.js';
-import { readCookies } from '../cookies/options.js';
+import { toPairs } from '../stages/content/form.js';
+import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../stages/content/payload.js';
+import { readCookies } from '../stages/cookies/options.js';
 import {
   checkAddress,
   checkArray,
@@ -24,9 +24,9 @@ import type { HeadersInput } from '../message/headers.js';
 import { checkMethod } from '../message/request.js';
 import type { Stage } from '../message/stage.js';
 import { readKeepAlive } from '../pool/keep-alive.js';
-import { readRedirect } from '../redirect/strategy.js';
-import { readRetry } from '../retry/handler.js';
-import { readProxy } from '../route/options.js';
+import { readRedirect } from '../stages/redirect/strategy.js';
+import { readRetry } from '../stages/retry/handler.js';
+import { readProxy } from '../stages/route/options.js';
 import type { RequestOptions, ResponseCache } from './options.js';
 import type { CallSettings, PathSettings, Settings } from './settings.js';
 import { mergeQuery, readBaseUrl } from './url.js';

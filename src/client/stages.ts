@@ -1,11 +1,11 @@
-import { authStage, tunnelStage } from '../auth/stage.js';
-import { compressStage } from '../content/compress.js';
-import { decompressStage } from '../content/decompress.js';
-import { cookieStage } from '../cookies/stage.js';
+import { authStage, tunnelStage } from '../stages/auth/stage.js';
+import { compressStage } from '../stages/content/compress.js';
+import { decompressStage } from '../stages/content/decompress.js';
+import { cookieStage } from '../stages/cookies/stage.js';
 import type { Next, Stage } from '../message/stage.js';
-import { redirectStage } from '../redirect/stage.js';
-import { retryStage } from '../retry/stage.js';
-import { routeStage } from '../route/stage.js';
+import { redirectStage } from '../stages/redirect/stage.js';
+import { retryStage } from '../stages/retry/stage.js';
+import { routeStage } from '../stages/route/stage.js';
 import { observed, usersStage } from './boundaries.js';
 import type { PathSettings } from './settings.js';
 

@@ -1,4 +1,4 @@
-import { encodePairs, type Pair } from '../content/form.js';
+import { encodePairs, type Pair } from '../stages/content/form.js';
 import { invalidOption } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { credentialsIn, parseUrl, Target, type UrlCredentials } from '../message/target.js';

@@ -2,7 +2,7 @@ import * as threads from 'node:worker_threads';
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions, RequestOptions } from '../client/options.js';
 import { ClientParts, type Derivation } from '../client/parts.js';
-import { COOKIE_SPECS } from '../cookies/spec.js';
+import { COOKIE_SPECS } from '../stages/cookies/spec.js';
 import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { ConnectionPool } from '../pool/pool.js';

@@ -1,5 +1,5 @@
 import { RedirectError } from '../message/errors.js';
-import type { RedirectStrategy } from '../redirect/strategy.js';
+import type { RedirectStrategy } from '../stages/redirect/strategy.js';
 
 /** Parameters often hold passwords, so a call goes nowhere but to its own origin, or to https on the same host. */
 export function callRedirects(limit: number | undefined): RedirectStrategy {

@@ -7,7 +7,7 @@ import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { httpCache, memoryStore } from '../../src/cache/index.js';
 import { mockTransport } from '../../src/testing/index.js';
-import { ADA, digestGuard, ntlmGuard } from '../auth/guards.js';
+import { ADA, digestGuard, ntlmGuard } from '../stages/auth/guards.js';
 import { makeCertificate, testCertificates } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { burst, failureOf, listen, newClient, newServer, newTlsServer } from '../support/fixtures.js';

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { ADA, basicGuard, basicOf } from '../auth/guards.js';
+import { ADA, basicGuard, basicOf } from '../stages/auth/guards.js';
 import { has } from '../interop/with-servers.js';
 import { makeCertificate, testCertificates } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';

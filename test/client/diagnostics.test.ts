@@ -3,7 +3,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { promisify } from 'node:util';
 import { expect, it, vi } from 'vitest';
 import { mockTransport } from '../../src/testing/index.js';
-import { ADA, basicGuard } from '../auth/guards.js';
+import { ADA, basicGuard } from '../stages/auth/guards.js';
 import { afterTest } from '../support/cleanup.js';
 import { newClient, newServer } from '../support/fixtures.js';
 import { ROOT } from '../support/script.js';

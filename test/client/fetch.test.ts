@@ -1,6 +1,6 @@
 import OpenAI from 'openai';
 import { expect, it, vi } from 'vitest';
-import { ADA, digestGuard } from '../auth/guards.js';
+import { ADA, digestGuard } from '../stages/auth/guards.js';
 import { deadUrl, failureOf, newClient, newServer } from '../support/fixtures.js';
 import { overEachProtocol } from '../support/protocols.js';
 

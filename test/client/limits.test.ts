@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseChallenges } from '../../src/auth/challenge.js';
+import { parseChallenges } from '../../src/stages/auth/challenge.js';
 import { listen } from '../support/fixtures.js';
 import { holds, soupOf } from '../support/property.js';
 import { runScript } from '../support/script.js';

@@ -2,7 +2,7 @@ import { constants, createSecureServer, createServer } from 'node:http2';
 import { connect, createServer as createTcpServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, it, vi } from 'vitest';
-import { ADA, ntlmGuard } from '../auth/guards.js';
+import { ADA, ntlmGuard } from '../stages/auth/guards.js';
 import { testCertificates } from '../support/certificates.js';
 import { burst, failureOf, listen, newClient, newServer, newTlsServer, trusted } from '../support/fixtures.js';
 

@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import { attach, share } from 'hawser/workers';
 import { CookieJar } from 'tough-cookie';
 import { expect, it, vi } from 'vitest';
-import { ADA, digestGuard } from '../auth/guards.js';
+import { ADA, digestGuard } from '../stages/auth/guards.js';
 import { afterTest } from '../support/cleanup.js';
 import { burst, newServer } from '../support/fixtures.js';
 import { runScript } from '../support/script.js';

@@ -1,7 +1,7 @@
 // A blocked thread cannot serve, so the client runs in a process of its own.
 import { XmlRpcServer } from 'hawser/xmlrpc';
 import { expect, it } from 'vitest';
-import { ADA, digestGuard } from '../auth/guards.js';
+import { ADA, digestGuard } from '../stages/auth/guards.js';
 import { newServer } from '../support/fixtures.js';
 import { runScript } from '../support/script.js';
 import { closing } from './support.js';

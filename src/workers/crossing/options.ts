@@ -1,6 +1,6 @@
 import type { RequestOptions } from '../../client/options.js';
-import { toPairs } from '../../content/form.js';
-import { contentPayload, jsonPayload } from '../../content/payload.js';
+import { toPairs } from '../../stages/content/form.js';
+import { contentPayload, jsonPayload } from '../../stages/content/payload.js';
 import { invalidOption, isObject } from '../../message/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';

@@ -1,5 +1,5 @@
 import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads';
-import type { TokenFunction } from '../../auth/token-source.js';
+import type { TokenFunction } from '../../stages/auth/token-source.js';
 import type { Settings } from '../../client/settings.js';
 import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../pool/pool.js';

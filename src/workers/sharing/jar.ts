@@ -1,6 +1,6 @@
 // A jar's store stays in the thread that shared it. Other threads get a store that asks that one.
 import type { Cookie, CookieJar, Store } from 'tough-cookie';
-import { cookieClassOf, tough } from '../../cookies/tough.js';
+import { cookieClassOf, tough } from '../../stages/cookies/tough.js';
 
 const METHODS = [
   'findCookie',

@@ -1,0 +1,231 @@
+import { notReplayable } from '../../message/body.js';
+import { channels } from '../../message/diagnostics.js';
+import { InvalidRequestError, NetworkError } from '../../message/errors.js';
+import { HttpRequest } from '../../message/request.js';
+import { type AnyResponse, HttpResponse } from '../../message/response.js';
+import { abandon, discard, type Next } from '../../message/stage.js';
+import { ConnectionPin, PIN_CLOSED } from '../../transport/pin.js';
+import { type Challenge, parseChallenges } from './challenge.js';
+import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
+import { allowsScheme, checkCredentials, fingerprint, hasPassword } from './credentials.js';
+import type { AuthSettings } from './options.js';
+import type { Party } from './party.js';
+import type { Space } from './state.js';
+
+/** The most requests that one party gets for one attempt. The last answer then stands. */
+const MAX_ROUNDS = 10;
+/** How often a connection-bound handshake starts again after losing its connection. */
+const MAX_RESTARTS = 2;
+
+const ORIGIN = { status: 401, challenge: 'www-authenticate', answer: 'Authorization' };
+const PROXY = { status: 407, challenge: 'proxy-authenticate', answer: 'Proxy-Authorization' };
+
+/** First-request spaces, by their credentials, so that a header and a fingerprint are worked out once. */
+const firstSpaces = new WeakMap<Credentials, Space>();
+
+/** One attempt's dealings with one party. The same loop serves 401, 407 and CONNECT. */
+export class Negotiation {
+  readonly #party: Party;
+  readonly #settings: AuthSettings;
+  readonly #request: HttpRequest;
+  readonly #next: Next;
+  readonly #vocabulary: typeof ORIGIN;
+  /** The last answer, while it is ours to return or dispose of. */
+  #response: AnyResponse | undefined;
+  #lastAuthorization: string | undefined;
+  #rounds = 0;
+
+  constructor(party: Party, settings: AuthSettings, request: HttpRequest, next: Next) {
+    this.#party = party;
+    this.#settings = settings;
+    this.#request = request;
+    this.#next = next;
+    this.#vocabulary = party.proxy ? PROXY : ORIGIN;
+  }
+
+  /** Tries what is known to work, and then answers one challenge. Wrong credentials end in the refusal itself. */
+  async run(): Promise<AnyResponse> {
+    try {
+      const known = this.#knownSpace();
+      if (known) await this.#follow(known, false);
+      if (this.#rounds === 0) await this.#send(this.#request);
+      if (this.#refused) await this.#answerChallenge(known);
+      return this.#response!;
+    } catch (error) {
+      if (this.#response) abandon(this.#response);
+      throw error;
+    }
+  }
+
+  get #refused(): boolean {
+    return this.#response?.status === this.#vocabulary.status;
+  }
+
+  get #path(): string {
+    return this.#party.proxy ? '/' : this.#request.target.path;
+  }
+
+  #knownSpace(): Space | undefined {
+    const { key, credentials, preemptive } = this.#party;
+    const { schemes, state } = this.#settings;
+    if (this.#request.headers.has(this.#vocabulary.answer)) return undefined;
+    // A provider may have other credentials for another realm, so its own go no further than their directory.
+    const recalled = state.recall(key, this.#path, credentials !== undefined);
+    if (recalled && schemes.includes(recalled.scheme)) return recalled;
+    if (!credentials || !preemptive) return undefined;
+
+    const name = hasPassword(credentials) ? 'basic' : 'bearer';
+    const scheme = schemes.find((each) => each.name.toLowerCase() === name);
+    if (!scheme || !allowsScheme(credentials, name)) return undefined;
+    if (firstSpaces.get(credentials)?.scheme !== scheme)
+      firstSpaces.set(credentials, newSpace(scheme, credentials, undefined));
+    return firstSpaces.get(credentials);
+  }
+
+  async #answerChallenge(failed: Space | undefined): Promise<void> {
+    const { state } = this.#settings;
+    const { key, proxy } = this.#party;
+    const response = this.#response!;
+    const space = await this.#chooseSpace(response);
+    // A flow that has made its own second try, with these very credentials, has nothing more to offer.
+    const exhausted = this.#rounds > 1 && space?.scheme === failed?.scheme && space?.identity === failed?.identity;
+    if (space && !exhausted) {
+      channels.challenge.publish({ request: this.#request, response, scheme: space.scheme.name, proxy });
+      await this.#follow(space, true);
+    }
+    if (!this.#refused) state.remember(key, this.#path, space!);
+    else if (failed && failed.challenge?.params.get('realm') === space?.challenge?.params.get('realm'))
+      state.forget(key, failed);
+  }
+
+  /** The first of our schemes that is offered, and for which there are credentials. */
+  async #chooseSpace(response: AnyResponse): Promise<Space | undefined> {
+    for (const scheme of this.#settings.schemes) {
+      const offered = this.#challengesOf(scheme, response);
+      for (const realm of new Set(offered.map(realmOf))) {
+        const credentials = await this.#credentialsFor(scheme, realm);
+        if (!credentials || !allowsScheme(credentials, scheme.name)) continue;
+        const challenge = choose(
+          scheme,
+          offered.filter((each) => realmOf(each) === realm),
+          credentials,
+        );
+        if (challenge) return newSpace(scheme, credentials, challenge);
+      }
+    }
+    return undefined;
+  }
+
+  #challengesOf(scheme: AuthScheme, { status, headers }: AnyResponse): Challenge[] {
+    if (status !== this.#vocabulary.status) return [];
+    return parseChallenges(headers.getAll(this.#vocabulary.challenge)).filter(
+      (each) => each.scheme === scheme.name.toLowerCase(),
+    );
+  }
+
+  async #credentialsFor(scheme: AuthScheme, realm: string | undefined): Promise<Credentials | undefined> {
+    const { credentials, provider, scope } = this.#party;
+    if (!provider) return credentials;
+    const found = await this.#request.call.race(
+      Promise.resolve(provider.credentialsFor({ ...scope, realm, scheme: scheme.name.toLowerCase() })),
+    );
+    return found ? checkCredentials('credentialsFor()', found) : undefined;
+  }
+
+  /** Runs a scheme's flow; on one connection, if it is that kind. */
+  async #follow(space: Space, challenged: boolean): Promise<void> {
+    const { delivery, method } = this.#request;
+    const identity = this.#party.proxy ? delivery.identity : space.identity;
+    if (!space.scheme.connectionBound || method === 'CONNECT')
+      return this.#runFlow(space, this.#request.deliver({ identity }), challenged);
+
+    const { session } = this.#settings.state;
+    const connectionIdentity = `${delivery.connectionIdentity ?? ''}${session.id}:${space.identity} `;
+    // Apache refuses a second handshake on one connection. So one that starts at once needs an anonymous connection,
+    // and the rest of a burst first tries whatever the pool lends.
+    challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
+    for (let restarts = 0; ; restarts++) {
+      const ownPin = delivery.pin ? undefined : new ConnectionPin({ anonymous: challenged });
+      try {
+        const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
+        return await this.#runFlow(space, request, challenged);
+      } catch (error) {
+        const repeatable = error instanceof NetworkError && (!error.requestSent || this.#request.idempotent);
+        if (!repeatable || !ownPin) throw error;
+        if (restarts === MAX_RESTARTS) throw error.code === PIN_CLOSED ? cannotKeepAlive(space.scheme, error) : error;
+        challenged ||= this.#rounds > 1;
+      } finally {
+        // A streamed body keeps the connection until it has been read.
+        const released = ownPin?.release();
+        if (this.#response instanceof HttpResponse) await released;
+      }
+    }
+  }
+
+  async #runFlow(space: Space, request: HttpRequest, challenged: boolean): Promise<void> {
+    const { scheme, credentials, challenge, notes } = space;
+    const { answer } = this.#vocabulary;
+    const turn: AuthTurn = {
+      request,
+      credentials,
+      challenge,
+      challenged,
+      notes,
+      proxy: this.#party.proxy,
+      state: this.#settings.state,
+      authorize: (value, base = request) => base.with({ headers: [[answer, value]] }),
+      challengeIn: (response) => choose(scheme, this.#challengesOf(scheme, response), credentials),
+    };
+    const flow = scheme.authenticate(turn);
+    for (let step = await flow.next(); !step.done; step = await flow.next(this.#response!)) {
+      const outgoing = step.value;
+      if (!(outgoing instanceof HttpRequest))
+        throw new InvalidRequestError(`The scheme ${scheme.name} must yield requests`);
+      const authorization = outgoing.headers.get(answer);
+      const refusedAlready =
+        this.#refused &&
+        authorization !== undefined &&
+        authorization === this.#lastAuthorization &&
+        !scheme.connectionBound;
+      if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
+      this.#lastAuthorization = authorization;
+      await this.#send(outgoing);
+    }
+  }
+
+  async #send(request: HttpRequest): Promise<void> {
+    const previous = this.#response;
+    if (this.#rounds++ > 0 && !this.#request.replayable) {
+      throw notReplayable(
+        `${this.#request.toString()} was challenged (${this.#vocabulary.status}) and must be sent again`,
+        true,
+      );
+    }
+    this.#response = undefined;
+    if (previous) await discard(previous);
+    this.#response = await this.#next(request);
+  }
+}
+
+function cannotKeepAlive({ name }: AuthScheme, cause: NetworkError): NetworkError {
+  const message = `${name} needs both sides to keep the connection alive, and it closed in the middle of every handshake`;
+  return new NetworkError(message, { code: cause.code, cause });
+}
+
+function newSpace(scheme: AuthScheme, credentials: Credentials, challenge: Challenge | undefined): Space {
+  return {
+    scheme,
+    credentials,
+    challenge,
+    notes: {},
+    identity: hasPassword(credentials) ? fingerprint(credentials) : undefined,
+  };
+}
+
+function choose(scheme: AuthScheme, challenges: readonly Challenge[], credentials: Credentials): Challenge | undefined {
+  return challenges.length > 0 && scheme.choose ? scheme.choose(challenges, credentials) : challenges[0];
+}
+
+function realmOf(challenge: Challenge): string | undefined {
+  return challenge.params.get('realm');
+}

@@ -1,0 +1,52 @@
+import type { AnyResponse } from '../../../message/response.js';
+import type { ExchangeRecord } from '../../../wire/record.js';
+import type { AuthScheme, PasswordCredentials } from '../contract.js';
+import { hasPassword } from '../credentials.js';
+import type * as Messages from './messages.js';
+
+let messages: Promise<typeof Messages> | undefined;
+
+/** NTLMv2 over HTTP (MS-NTHT). */
+export const ntlm: AuthScheme = {
+  name: 'NTLM',
+  connectionBound: true,
+  choose: (challenges, credentials) => (hasPassword(credentials) ? challenges[0] : undefined),
+
+  async *authenticate(turn) {
+    const { request, proxy } = turn;
+    const { authenticateMessage, negotiateMessage } = await (messages ??= import('./messages.js'));
+    // The pool lends a connection that is authenticated already, if it has one.
+    if (!turn.challenged && request.method !== 'CONNECT' && !turn.challengeIn(yield request)) return;
+
+    // A server that answers in the middle of an upload costs us the connection, so the body waits for the last leg.
+    const bodiless = request.body ? request.with({ body: null, headers: { 'Transfer-Encoding': undefined } }) : request;
+    for (;;) {
+      const offer = yield turn.authorize(`NTLM ${negotiateMessage().toString('base64')}`, bodiless);
+      const challenge = turn.challengeIn(offer);
+      if (challenge === undefined && bodiless !== request) yield request;
+      if (challenge?.token68 === undefined) return;
+
+      const message = authenticateMessage(
+        Buffer.from(challenge.token68, 'base64'),
+        accountOf(turn.credentials as PasswordCredentials),
+        {
+          service: proxy ? undefined : `HTTP/${request.target.hostname}`,
+          certificate: proxy ? undefined : certificateOf(offer),
+        },
+      );
+      const outcome = yield turn.authorize(`NTLM ${message.toString('base64')}`);
+      // A tunnel that was dialled anew in between has never seen the challenge.
+      if (!turn.challengeIn(outcome) || outcome.connection.id === offer.connection.id) return;
+    }
+  },
+};
+
+/** `user@example.com` is a name in itself, with no domain. */
+function accountOf({ username, password = '', domain }: PasswordCredentials): Messages.NtlmAccount {
+  const slash = username.indexOf('\\');
+  return { username: username.slice(slash + 1), domain: domain ?? username.slice(0, Math.max(slash, 0)), password };
+}
+
+function certificateOf(response: AnyResponse): Buffer | undefined {
+  return (response.headInit().facts as Partial<ExchangeRecord>).certificate;
+}

@@ -1,0 +1,46 @@
+import { checkArray, hasMethod, invalidOption } from '../../message/check.js';
+import { basic } from './basic.js';
+import { bearer } from './bearer.js';
+import type { AuthScheme, Credentials, CredentialsProvider } from './contract.js';
+import { checkCredentials } from './credentials.js';
+import { digest } from './digest/scheme.js';
+import { ntlm } from './ntlm/scheme.js';
+import { AuthState } from './state.js';
+
+/** NTLM, Digest, Basic and Bearer: the default of `authSchemes`, to add your own to. */
+export const defaultAuthSchemes: readonly AuthScheme[] = Object.freeze([ntlm, digest, basic, bearer]);
+
+export interface AuthSettings {
+  readonly credentials: Credentials | undefined;
+  readonly provider: CredentialsProvider | undefined;
+  readonly schemes: readonly AuthScheme[];
+  readonly state: AuthState;
+  /** Whether `auth` came with the request. Like a `baseUrl`, that ties it to one origin. */
+  readonly forRequest: boolean;
+  readonly hasBaseUrl: boolean;
+}
+
+export function defaultAuth(): AuthSettings {
+  return {
+    credentials: undefined,
+    provider: undefined,
+    schemes: defaultAuthSchemes,
+    state: new AuthState(),
+    forRequest: false,
+    hasBaseUrl: false,
+  };
+}
+
+export function readAuth(value: unknown, base: AuthSettings, forRequest: boolean): AuthSettings {
+  const provider = hasMethod<CredentialsProvider>(value, 'credentialsFor') ? value : undefined;
+  const credentials = provider || value === false ? undefined : checkCredentials('auth', value);
+  return { ...base, credentials, provider, state: base.state.fresh(), forRequest };
+}
+
+export function readAuthSchemes(value: unknown, base: AuthSettings): AuthSettings {
+  const schemes = checkArray('authSchemes', value, (name, scheme) => {
+    if (hasMethod<AuthScheme>(scheme, 'authenticate') && typeof scheme.name === 'string') return scheme;
+    throw invalidOption(name, 'an AuthScheme, with a name and authenticate()', scheme);
+  });
+  return { ...base, schemes };
+}

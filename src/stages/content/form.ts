@@ -1,0 +1,84 @@
+import { createRequire } from 'node:module';
+import type * as Iconv from 'iconv-lite';
+import { FORM_TYPE } from '../../message/body.js';
+import { invalidOption } from '../../message/check.js';
+import { InvalidRequestError } from '../../message/errors.js';
+import type { ContentCodec } from '../../message/response.js';
+import { charsetOf, decodeText, quote } from '../../message/text.js';
+
+type Scalar = string | number | boolean | bigint | Date | null | undefined;
+
+/** An array repeats its key. `undefined` leaves a key out, and `null` gives it an empty value. */
+export type FormFields =
+  | Readonly<Record<string, Scalar | readonly Scalar[]>>
+  | Iterable<readonly [string, Scalar | readonly Scalar[]]>
+  | string;
+
+/** A value of `undefined` stands for a key that was named only to remove it. */
+export type Pair = readonly [name: string, value: string | undefined];
+
+/** `option` is the name to blame for a bad value. */
+export function toPairs(option: string, fields: unknown): Pair[] {
+  if (typeof fields === 'string') return [...new URLSearchParams(fields)];
+  if (typeof fields !== 'object' || fields === null)
+    throw invalidOption(option, 'an object, pairs or a string', fields);
+  const pairs: Pair[] = [];
+  for (const entry of Symbol.iterator in fields ? (fields as Iterable<unknown>) : Object.entries(fields)) {
+    if (!Array.isArray(entry)) throw invalidOption(option, 'an object, pairs or a string', fields);
+    const name = String(entry[0]);
+    const values: unknown[] = Array.isArray(entry[1]) ? entry[1] : [entry[1]];
+    for (const value of values) pairs.push([name, toText(`${option}.${name}`, value)]);
+  }
+  return pairs;
+}
+
+function toText(option: string, value: unknown): string | undefined {
+  if (value === undefined || typeof value === 'string') return value;
+  if (value === null) return '';
+  if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint') return String(value);
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
+  throw invalidOption(option, 'a string, number, boolean, date or an array of them', value);
+}
+
+export function encodePairs(pairs: readonly Pair[], charset = 'utf-8'): string {
+  const given = pairs.filter((pair): pair is [string, string] => pair[1] !== undefined);
+  if (/^utf-?8$/i.test(charset)) return new URLSearchParams(given).toString();
+  const iconv = createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+  if (!iconv.encodingExists(charset)) throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
+  const encodeField = (pair: [string, string]): string[] =>
+    pair.map((text) => {
+      const bytes = iconv.encode(text, charset);
+      if (iconv.decode(bytes, charset) === text) return escapeBytes(bytes);
+      throw new InvalidRequestError(`The form field ${quote(pair[0])} holds a character that ${charset} does not have`);
+    });
+  return given.map((pair) => encodeField(pair).join('=')).join('&');
+}
+
+function escapeBytes(bytes: Buffer): string {
+  const escape = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
+  return bytes
+    .toString('latin1')
+    .replace(/[^\w*.\- ]/g, escape)
+    .replaceAll(' ', '+');
+}
+
+/** `application/x-www-form-urlencoded`, in UTF-8 unless another charset is given. */
+export function formCodec({ charset }: { charset?: string } = {}): ContentCodec<FormFields, URLSearchParams> {
+  return {
+    contentType: charset === undefined ? FORM_TYPE : `${FORM_TYPE}; charset=${charset}`,
+    encode: (fields) => encodePairs(toPairs('form', fields), charset),
+    decode(bytes, { headers }) {
+      const declared = charsetOf(headers.get('content-type'));
+      const unescape = (text: string): string => {
+        const raw = text
+          .replaceAll('+', ' ')
+          .replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+        return decodeText(Buffer.from(raw, 'latin1'), declared, charset);
+      };
+      const fields = bytes.toString('latin1').trimEnd().split('&').filter(Boolean);
+      return new URLSearchParams(
+        fields.map((field) => /^([^=]*)=?(.*)$/s.exec(field)!.slice(1).map(unescape) as [string, string]),
+      );
+    },
+  };
+}

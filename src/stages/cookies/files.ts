@@ -1,0 +1,81 @@
+import type { CookieJar } from 'tough-cookie';
+import { checkObject, checkOneOf, checkString, invalidOption } from '../../message/check.js';
+import { HttpError, messageOf } from '../../message/errors.js';
+import { charsetOfByteOrderMark, decodeText, printable } from '../../message/text.js';
+import { formatJson, parseJson } from './json.js';
+import { memoryJar } from './memory-jar.js';
+import { formatNetscape, parseNetscape } from './netscape.js';
+import { fromOctets, toOctets } from './octets.js';
+import { type CookieJarLike, isJar } from './options.js';
+import { tough } from './tough.js';
+
+export interface SaveCookiesOptions {
+  /** `'netscape'` is curl's cookies.txt. Default: `'json'` if the path ends in `.json`, else `'netscape'`. @example 'json' */
+  format?: 'json' | 'netscape';
+}
+
+/** Writes a jar's cookies, session cookies too. The file appears whole or not at all, and only its owner can read it. */
+export async function saveCookies(
+  jar: CookieJarLike | undefined,
+  path: string,
+  options: SaveCookiesOptions = {},
+): Promise<void> {
+  if (!isJar(jar)) throw invalidOption('jar', 'a CookieJar (a client has one under "cookies: true")', jar);
+  const byName = /\.json$/i.test(checkString('path', path)) ? 'json' : 'netscape';
+  const format = checkOneOf('format', checkObject('', options, ['format']).format ?? byName, ['json', 'netscape']);
+  try {
+    const all = (await jar.serialize()).cookies.map((cookie) => tough().Cookie.fromJSON(cookie)!);
+    const cookies = all.filter((cookie) => (cookie.expiryTime() ?? Infinity) > Date.now());
+    await writeAtomically(
+      path,
+      format === 'json' ? Buffer.from(formatJson(cookies)) : Buffer.from(toOctets(formatNetscape(cookies)), 'latin1'),
+    );
+  } catch (cause) {
+    throw new HttpError(`The cookies cannot be saved to ${printable(path)}: ${messageOf(cause)}`, {
+      code: 'ERR_FILE',
+      cause,
+    });
+  }
+}
+
+/** Reads a file of either format into a new jar. */
+export async function loadCookies(path: string): Promise<CookieJar> {
+  checkString('path', path);
+  try {
+    const text = decodeFile(await process.getBuiltinModule('node:fs/promises').readFile(path));
+    return memoryJar(
+      /^\s*[{[]/.test(text) && !/^\s*\[[\da-f:]+\]\s/i.test(text) ? parseJson(text) : parseNetscape(text),
+    );
+  } catch (cause) {
+    throw new HttpError(`The cookies in ${printable(path)} cannot be read: ${messageOf(cause)}`, {
+      code: 'ERR_FILE',
+      cause,
+    });
+  }
+}
+
+/** Windows tools save UTF-16, with or without a mark. Anything else is bytes, which go back to servers unchanged. */
+function decodeFile(bytes: Buffer): string {
+  const charset =
+    charsetOfByteOrderMark(bytes) ?? (bytes[1] === 0 ? 'utf-16le' : bytes[0] === 0 ? 'utf-16be' : undefined);
+  const text = charset?.startsWith('utf-16')
+    ? decodeText(bytes, charset)
+    : fromOctets(bytes.toString('latin1', charset ? 3 : 0));
+  if (text.includes('\0')) throw new Error('it is not text in UTF-8 or UTF-16');
+  return text;
+}
+
+async function writeAtomically(path: string, content: Buffer): Promise<void> {
+  const { realpath, rename, rm, stat, writeFile } = process.getBuiltinModule('node:fs/promises');
+  const target = await realpath(path).catch(() => path);
+  // A rename would replace a device such as /dev/null.
+  if ((await stat(target).catch(() => undefined))?.isFile() === false) return writeFile(target, content);
+  const temporary = `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`;
+  try {
+    await writeFile(temporary, content, { mode: 0o600, flag: 'wx', flush: true });
+    await rename(temporary, target);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+}

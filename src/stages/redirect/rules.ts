@@ -1,0 +1,48 @@
+import type { HttpHeaders } from '../../message/headers.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { ResponseHead } from '../../message/response.js';
+import type { Target } from '../../message/target.js';
+
+const CONTENT_HEADERS = [
+  'content-type',
+  'content-length',
+  'content-encoding',
+  'content-language',
+  'content-location',
+  'content-range',
+  'content-disposition',
+  'content-digest',
+  'content-md5',
+  'digest',
+  'transfer-encoding',
+  'expect',
+];
+
+/** Where a response redirects to, if it does. */
+export function locationOf({ status, headers }: ResponseHead): string | undefined {
+  if (status < 301 || status > 308 || (status > 303 && status < 307)) return undefined;
+  // Header text is Latin-1, so each character here is one raw byte, whatever charset the server meant.
+  return (
+    headers
+      .getAll('location')[0]
+      ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`) || undefined
+  );
+}
+
+/** RFC 9110 section 15.4, with the change from POST to GET that every browser makes. */
+export function redirected(request: HttpRequest, status: number, target: Target): HttpRequest {
+  const { method, headers } = request;
+  const dropsBody = status === 303 || (status <= 302 && method === 'POST');
+  if (!dropsBody) return request.replace({ target });
+  return request.replace({
+    target,
+    method: method === 'HEAD' ? method : 'GET',
+    headers: headers.without(...CONTENT_HEADERS),
+    body: undefined,
+  });
+}
+
+/** The headers that may go to another origin. */
+export function withoutSecrets(headers: HttpHeaders, secretHeaders: readonly string[]): HttpHeaders {
+  return headers.without('authorization', 'cookie', 'host', ...secretHeaders);
+}

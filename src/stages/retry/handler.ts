@@ -1,0 +1,104 @@
+import {
+  checkArray,
+  checkCount,
+  checkObject,
+  hasMethod,
+  invalidOption,
+  MAX_DELAY,
+  optional,
+} from '../../message/check.js';
+import { ConnectError, type HttpError, NetworkError, ProxyError, TimeoutError } from '../../message/errors.js';
+import { parseHttpDate } from '../../message/http-date.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { ResponseHead } from '../../message/response.js';
+
+/** How an attempt ended: with a response, or with an error. */
+export interface AttemptOutcome {
+  readonly request: HttpRequest;
+  /** Counts from 1. */
+  readonly attempt: number;
+  readonly response?: ResponseHead;
+  readonly error?: HttpError;
+}
+
+/** Decides whether and when to try again. It is asked only about requests that are safe to repeat. */
+export interface RetryHandler {
+  /** Milliseconds to wait, or `undefined` to let the outcome stand. */
+  retryDelay(outcome: AttemptOutcome): number | undefined;
+}
+
+export interface RetryOptions {
+  /** The most retries after the first attempt. Default: 2. @example 5 */
+  limit?: number;
+  /** The statuses to retry. Default: 429, 502, 503 and 504. @example [500, 503] */
+  statuses?: readonly number[];
+  /** The longest wait. A response whose `Retry-After` is longer is returned as it is. Default: 30 s. @example 5000 */
+  maxDelay?: number;
+}
+
+const FIRST_DELAY = 200;
+
+/** Exponential back-off with jitter, unless the server names a time. */
+export class BackOff implements RetryHandler {
+  static readonly defaults = new BackOff({ limit: 2, statuses: [429, 502, 503, 504], maxDelay: 30_000 });
+
+  readonly options: Required<RetryOptions>;
+
+  constructor(options: Required<RetryOptions>) {
+    this.options = options;
+  }
+
+  retryDelay({ attempt, response, error }: AttemptOutcome): number | undefined {
+    const { limit, statuses, maxDelay } = this.options;
+    if (attempt > limit || !(response ? statuses.includes(response.status) : this.#isTransient(error)))
+      return undefined;
+    const asked = response && retryAfter(response);
+    if (asked !== undefined) return asked <= maxDelay ? asked : undefined;
+    return Math.min(FIRST_DELAY * 2 ** (attempt - 1), maxDelay) * (0.5 + Math.random() / 2);
+  }
+
+  #isTransient(error: HttpError | undefined): boolean {
+    if (error instanceof ProxyError) {
+      return error.status === undefined
+        ? error.code === 'ERR_PROXY_CONNECT'
+        : this.options.statuses.includes(error.status);
+    }
+    if (error instanceof TimeoutError) return error.phase === 'connect';
+    return (
+      error instanceof ConnectError || (error instanceof NetworkError && error.code === NetworkError.prototype.code)
+    );
+  }
+}
+
+/** RFC 9110 section 10.2.3. A date is measured against the server's clock, if it shows one. */
+function retryAfter({ headers }: ResponseHead): number | undefined {
+  const value = headers.get('retry-after') ?? '';
+  if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * 1000;
+  const date = parseHttpDate(value);
+  return date === undefined ? undefined : Math.max(0, date - (parseHttpDate(headers.get('date')) ?? Date.now()));
+}
+
+/** Merges key by key with the options in force. */
+export function readRetry(value: unknown, base: RetryHandler | false): RetryHandler | false {
+  if (value === false || hasMethod<RetryHandler>(value, 'retryDelay')) return value;
+  const { options } = base instanceof BackOff ? base : BackOff.defaults;
+  if (typeof value === 'number') return new BackOff({ ...options, limit: checkCount('retry', value) });
+  const given = checkObject(
+    'retry',
+    value,
+    ['limit', 'statuses', 'maxDelay'],
+    'false, a count, an object or a RetryHandler',
+  );
+  return new BackOff({
+    limit: optional('retry.limit', given.limit, checkCount) ?? options.limit,
+    statuses:
+      optional('retry.statuses', given.statuses, (name, list) => checkArray(name, list, checkStatus)) ??
+      options.statuses,
+    maxDelay: Math.min(optional('retry.maxDelay', given.maxDelay, checkCount) ?? options.maxDelay, MAX_DELAY),
+  });
+}
+
+function checkStatus(name: string, value: unknown): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= 200 && value <= 999) return value;
+  throw invalidOption(name, 'a status code', value);
+}

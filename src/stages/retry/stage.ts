@@ -1,0 +1,38 @@
+import { MAX_DELAY } from '../../message/check.js';
+import { channels } from '../../message/diagnostics.js';
+import { HttpError } from '../../message/errors.js';
+import type { AnyResponse } from '../../message/response.js';
+import { abandon, discard, type Stage } from '../../message/stage.js';
+import type { AttemptOutcome, RetryHandler } from './handler.js';
+
+export function retryStage(handler: RetryHandler): Stage {
+  /** No handler can repeat a request that may have had its effect. */
+  function delayAfter(outcome: AttemptOutcome): number | undefined {
+    const { request, error, response } = outcome;
+    // The cache would only say the same again.
+    if ((response?.cacheStatus ?? 'miss') !== 'miss') return undefined;
+    const safe = request.replayable && (request.idempotent || error?.requestSent === false);
+    const delay = safe && !request.call.cancelled ? handler.retryDelay(outcome) : undefined;
+    if (typeof delay !== 'number' || !(delay >= 0)) return undefined;
+    if (channels.retry.hasSubscribers) channels.retry.publish({ ...outcome, delay });
+    return Math.min(delay, MAX_DELAY);
+  }
+
+  return async (request, next) => {
+    for (let attempt = 1; ; attempt++) {
+      let response: AnyResponse | undefined;
+      let delay: number | undefined;
+      try {
+        response = await next(request);
+        delay = delayAfter({ request, attempt, response });
+        if (delay === undefined) return response;
+        await discard(response);
+      } catch (error) {
+        if (response) abandon(response);
+        else if (error instanceof HttpError) delay = delayAfter({ request, attempt, error });
+        if (delay === undefined) throw error;
+      }
+      await request.call.sleep(delay);
+    }
+  };
+}

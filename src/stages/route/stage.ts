@@ -1,0 +1,62 @@
+import { BoundedMap } from '../../message/bounded-map.js';
+import { checkAddress, checkObject, optional } from '../../message/check.js';
+import type { HttpRequest } from '../../message/request.js';
+import { Route } from '../../message/route.js';
+import type { Stage } from '../../message/stage.js';
+import type { TlsSettings } from '../../message/tls.js';
+import type { RoutePlanner } from './contract.js';
+import { DIRECT, type ProxyRule, readProxies } from './options.js';
+
+export interface RouteSettings {
+  readonly proxy: ProxyRule | RoutePlanner;
+  readonly tls: TlsSettings;
+  readonly socketPath: string | undefined;
+  readonly localAddress: string | undefined;
+}
+
+/** Gives each attempt its route. */
+export function routeStage(settings: RouteSettings): Stage {
+  const { proxy } = settings;
+  if (typeof proxy !== 'function') return plannedRouteStage(proxy, settings);
+  const known = new BoundedMap<string, Route>(1024);
+  return (request, next) => {
+    const usual = request.atHome && !request.headers.has('proxy-authorization');
+    if (!usual) return next(routed(request, proxy, settings));
+    const { origin } = request.target;
+    let route = known.get(origin);
+    if (!route) known.set(origin, (route = routeFor(request, proxy, settings)));
+    return next(request.deliver({ route }));
+  };
+}
+
+function plannedRouteStage(planner: RoutePlanner, settings: RouteSettings): Stage {
+  return async (request, next) => {
+    const answer = await request.call.race(Promise.resolve(planner.plan(request)));
+    const plan = checkObject('plan()', answer, ['proxy', 'localAddress'], '{ proxy, localAddress }');
+    const localAddress = optional('plan().localAddress', plan.localAddress, checkAddress) ?? settings.localAddress;
+    return next(routed(request, readProxies('plan().proxy', plan.proxy ?? false), { ...settings, localAddress }));
+  };
+}
+
+/** The caller's `Proxy-Authorization` leaves the request for the route, where only one proxy can get it. */
+function routed(request: HttpRequest, rule: ProxyRule, settings: RouteSettings): HttpRequest {
+  const route = routeFor(request, rule, settings);
+  return request.replace({ headers: request.headers.without('proxy-authorization') }).deliver({ route });
+}
+
+/** The socket path and the private parts of `tls` stay with the caller's origin. */
+function routeFor({ target, atHome, headers }: HttpRequest, rule: ProxyRule, settings: RouteSettings): Route {
+  const socketPath = atHome ? settings.socketPath : undefined;
+  const { hops, tunnel } = socketPath === undefined ? rule(target) : DIRECT;
+  const authorization = headers.get('proxy-authorization');
+  const nearest = hops.find((hop) => hop.speaksHttp);
+  const last = hops.at(-1);
+  return new Route({
+    target,
+    tls: atHome ? settings.tls : settings.tls.abroad,
+    hops: hops.map((hop) => (hop === nearest && authorization ? hop.withAuthorization(authorization) : hop)),
+    tunnelled: last !== undefined && (target.secure || tunnel || last.protocol.startsWith('socks')),
+    socketPath,
+    localAddress: settings.localAddress,
+  });
+}
