@@ -55,12 +55,19 @@ export { loadCookies, saveCookies } from './stages/cookies/files.js';
 export type { CookieOptions } from './stages/cookies/options.js';
 export type { CookieSpec, OfferedCookie } from './stages/cookies/spec.js';
 
-export type { Connector, Endpoint } from './connect/contract.js';
+export type { Connector, Endpoint } from './network/connect/contract.js';
 export { formCodec, type FormFields } from './stages/content/form.js';
-export type { ConnectionManager, Demand, Lease, PooledConnection, PoolOptions, PoolStats } from './pool/contract.js';
-export type { KeepAliveOptions, KeepAliveStrategy } from './pool/keep-alive.js';
+export type {
+  ConnectionManager,
+  Demand,
+  Lease,
+  PooledConnection,
+  PoolOptions,
+  PoolStats,
+} from './network/pool/contract.js';
+export type { KeepAliveOptions, KeepAliveStrategy } from './network/pool/keep-alive.js';
 export type { Redirect, RedirectOptions, RedirectStrategy } from './stages/redirect/strategy.js';
 export type { AttemptOutcome, RetryHandler, RetryOptions } from './stages/retry/handler.js';
 export type { ProxyOptions, RoutePlan, RoutePlanner } from './stages/route/contract.js';
-export type { Transport } from './transport/contract.js';
-export type { Limits, Progress } from './wire/options.js';
+export type { Transport } from './network/transport/contract.js';
+export type { Limits, Progress } from './network/wire/options.js';

@@ -1,5 +1,5 @@
 import type { Timings } from '../message/response.js';
-import type { Progress } from '../wire/options.js';
+import type { Progress } from '../network/wire/options.js';
 import { formatBytes, paint } from './terminal.js';
 
 const REDRAW_INTERVAL = 100;

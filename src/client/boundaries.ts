@@ -4,7 +4,7 @@ import { InvalidRequestError } from '../message/errors.js';
 import { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from '../message/response.js';
 import type { Next, Stage } from '../message/stage.js';
-import type { Transport } from '../transport/contract.js';
+import type { Transport } from '../network/transport/contract.js';
 
 /** Lets an interceptor throw or return at once, and names it when it hands over the wrong thing. */
 export function usersStage(interceptor: Stage): Stage {

@@ -3,8 +3,8 @@ import { checkBoolean, checkCount, checkFunction, checkString, optional } from '
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
 import type { Next } from '../message/stage.js';
-import type { ConnectionManager } from '../pool/contract.js';
-import { ConnectionPin } from '../transport/pin.js';
+import type { ConnectionManager } from '../network/pool/contract.js';
+import { ConnectionPin } from '../network/transport/pin.js';
 import { usersTransport } from './boundaries.js';
 import { isForced } from './calls.js';
 import { fetchThrough } from './fetch.js';

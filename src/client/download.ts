@@ -6,7 +6,7 @@ import { parseHttpDate } from '../message/http-date.js';
 import type { HttpRequest } from '../message/request.js';
 import { ResponseHead, type StreamingResponse } from '../message/response.js';
 import { abandon, discard, type Next, streamed } from '../message/stage.js';
-import type { ProgressListener } from '../wire/options.js';
+import type { ProgressListener } from '../network/wire/options.js';
 import { statusError } from './run.js';
 
 /** Requests the file with these headers added. */

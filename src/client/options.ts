@@ -1,6 +1,6 @@
 import type { LookupFunction } from 'node:net';
 import type { AuthScheme, Credentials, CredentialsProvider } from '../stages/auth/contract.js';
-import type { Connector } from '../connect/contract.js';
+import type { Connector } from '../network/connect/contract.js';
 import type { FormFields } from '../stages/content/form.js';
 import type { CookieJarLike, CookieOptions } from '../stages/cookies/options.js';
 import type { BodyInput } from '../message/body.js';
@@ -9,13 +9,13 @@ import type { HeadersInput } from '../message/headers.js';
 import type { ContentCodec } from '../message/response.js';
 import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
-import type { ConnectionManager, PoolOptions } from '../pool/contract.js';
-import type { KeepAliveOptions, KeepAliveStrategy } from '../pool/keep-alive.js';
+import type { ConnectionManager, PoolOptions } from '../network/pool/contract.js';
+import type { KeepAliveOptions, KeepAliveStrategy } from '../network/pool/keep-alive.js';
 import type { RedirectOptions, RedirectStrategy } from '../stages/redirect/strategy.js';
 import type { RetryHandler, RetryOptions } from '../stages/retry/handler.js';
 import type { Proxies, RoutePlanner } from '../stages/route/contract.js';
-import type { Transport } from '../transport/contract.js';
-import type { Limits, ProgressListener } from '../wire/options.js';
+import type { Transport } from '../network/transport/contract.js';
+import type { Limits, ProgressListener } from '../network/wire/options.js';
 
 /** Sees a request on its way down and the response on its way up. */
 export type Interceptor = Stage;

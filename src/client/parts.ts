@@ -1,9 +1,9 @@
 import { hasMethod, invalidOption, isObject } from '../message/check.js';
-import type { ConnectionManager } from '../pool/contract.js';
-import { readPoolLimits } from '../pool/options.js';
-import { ConnectionPool } from '../pool/pool.js';
-import type { Transport } from '../transport/contract.js';
-import { Network } from '../transport/network.js';
+import type { ConnectionManager } from '../network/pool/contract.js';
+import { readPoolLimits } from '../network/pool/options.js';
+import { ConnectionPool } from '../network/pool/pool.js';
+import type { Transport } from '../network/transport/contract.js';
+import { Network } from '../network/transport/network.js';
 import { Calls } from './calls.js';
 import { debugIfAsked } from './debug.js';
 import type { ClientOptions, RequestOptions } from './options.js';

@@ -1,6 +1,6 @@
 import { readAuth, readAuthSchemes } from '../stages/auth/options.js';
-import type { Connector } from '../connect/contract.js';
-import { readTls } from '../connect/tls-options.js';
+import type { Connector } from '../network/connect/contract.js';
+import { readTls } from '../network/connect/tls-options.js';
 import { toPairs } from '../stages/content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../stages/content/payload.js';
 import { readCookies } from '../stages/cookies/options.js';
@@ -23,7 +23,7 @@ import { InvalidRequestError } from '../message/errors.js';
 import type { HeadersInput } from '../message/headers.js';
 import { checkMethod } from '../message/request.js';
 import type { Stage } from '../message/stage.js';
-import { readKeepAlive } from '../pool/keep-alive.js';
+import { readKeepAlive } from '../network/pool/keep-alive.js';
 import { readRedirect } from '../stages/redirect/strategy.js';
 import { readRetry } from '../stages/retry/handler.js';
 import { readProxy } from '../stages/route/options.js';

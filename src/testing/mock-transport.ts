@@ -2,7 +2,7 @@ import { BytesBody } from '../message/body.js';
 import { checkFunction } from '../message/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, ResponseHead } from '../message/response.js';
-import type { Transport } from '../transport/contract.js';
+import type { Transport } from '../network/transport/contract.js';
 import { contentOf, type Reply } from './reply.js';
 
 export type MockReply = Pick<Reply, 'status' | 'headers' | 'body' | 'json'> | AnyResponse | Response;

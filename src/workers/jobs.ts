@@ -7,7 +7,7 @@ import { BoundedMap } from '../message/bounded-map.js';
 import { hasMethod, invalidOption } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { quote } from '../message/text.js';
-import { uploadFailed } from '../wire/upload.js';
+import { uploadFailed } from '../network/wire/upload.js';
 import { XmlRpcClient } from '../xmlrpc/client.js';
 import { threadEnded } from './crossing/errors.js';
 import { type Advice, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';

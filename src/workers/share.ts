@@ -5,7 +5,7 @@ import { ClientParts, type Derivation } from '../client/parts.js';
 import { COOKIE_SPECS } from '../stages/cookies/spec.js';
 import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../message/check.js';
 import { InvalidRequestError } from '../message/errors.js';
-import { ConnectionPool } from '../pool/pool.js';
+import { ConnectionPool } from '../network/pool/pool.js';
 import { type Advice, cannotCross, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';
 import { Board } from './sharing/board.js';
 import { type Greeting, Hub } from './sharing/hub.js';

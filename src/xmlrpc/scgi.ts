@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { RequestOptions } from '../client/options.js';
-import type { Connector } from '../connect/contract.js';
+import type { Connector } from '../network/connect/contract.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { parseUrl } from '../message/target.js';
 import { percentDecode } from '../message/text.js';

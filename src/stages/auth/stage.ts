@@ -1,4 +1,4 @@
-import type { TunnelAuthenticator } from '../../connect/contract.js';
+import type { TunnelAuthenticator } from '../../network/connect/contract.js';
 import { ProxyError } from '../../message/errors.js';
 import { objectId } from '../../message/object-id.js';
 import type { HttpRequest } from '../../message/request.js';

@@ -1,5 +1,5 @@
-import { hostAndPort } from '../../connect/dial.js';
-import { readTls } from '../../connect/tls-options.js';
+import { hostAndPort } from '../../network/connect/dial.js';
+import { readTls } from '../../network/connect/tls-options.js';
 import { checkString, invalidOption, optional } from '../../message/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
 import { Hop } from '../../message/route.js';

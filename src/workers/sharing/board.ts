@@ -1,4 +1,4 @@
-import type { PoolStats, RouteStats } from '../../pool/contract.js';
+import type { PoolStats, RouteStats } from '../../network/pool/contract.js';
 
 // Two counters, and then a row for each route of each thread: six numbers and the route's name.
 const [LAST_MEMBER, OPENED, HEADER_CELLS] = [0, 1, 2];

@@ -2,7 +2,7 @@ import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads'
 import type { TokenFunction } from '../../stages/auth/token-source.js';
 import type { Settings } from '../../client/settings.js';
 import { Route } from '../../message/route.js';
-import type { ConnectionPool } from '../../pool/pool.js';
+import type { ConnectionPool } from '../../network/pool/pool.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
 import { callStore, type StoreCall } from './jar.js';

@@ -1,10 +1,10 @@
 import type { MessagePort } from 'node:worker_threads';
 import { ClientClosedError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
-import type { PooledConnection, PoolStats } from '../../pool/contract.js';
-import type { ConnectionPool } from '../../pool/pool.js';
-import type { Quota } from '../../pool/quota.js';
-import type { RoutePool } from '../../pool/route-pool.js';
+import type { PooledConnection, PoolStats } from '../../network/pool/contract.js';
+import type { ConnectionPool } from '../../network/pool/pool.js';
+import type { Quota } from '../../network/pool/quota.js';
+import type { RoutePool } from '../../network/pool/route-pool.js';
 import { Peer } from '../crossing/peer.js';
 import type { Board } from './board.js';
 import type { HubHandlers } from './hub.js';

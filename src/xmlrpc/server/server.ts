@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { Duplex } from 'node:stream';
 import { isForced } from '../../client/calls.js';
 import type { CloseOptions, RequestOptions } from '../../client/options.js';
-import { hostAndPort } from '../../connect/dial.js';
+import { hostAndPort } from '../../network/connect/dial.js';
 import { checkCount, checkObject, checkString, optional } from '../../message/check.js';
 import { codeOf, HttpError, messageOf } from '../../message/errors.js';
 import { answer } from './answer.js';

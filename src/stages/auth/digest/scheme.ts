@@ -1,9 +1,9 @@
-import { hostAndPort } from '../../../connect/dial.js';
+import { hostAndPort } from '../../../network/connect/dial.js';
 import { notReplayable } from '../../../message/body.js';
 import { ProtocolError } from '../../../message/errors.js';
 import type { HttpRequest } from '../../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../../message/response.js';
-import { uploadFailed } from '../../../wire/upload.js';
+import { uploadFailed } from '../../../network/wire/upload.js';
 import { parseParams } from '../challenge.js';
 import type { AuthScheme, AuthTurn, PasswordCredentials } from '../contract.js';
 import { hasPassword } from '../credentials.js';

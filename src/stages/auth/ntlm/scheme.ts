@@ -1,5 +1,5 @@
 import type { AnyResponse } from '../../../message/response.js';
-import type { ExchangeRecord } from '../../../wire/record.js';
+import type { ExchangeRecord } from '../../../network/wire/record.js';
 import type { AuthScheme, PasswordCredentials } from '../contract.js';
 import { hasPassword } from '../credentials.js';
 import type * as Messages from './messages.js';

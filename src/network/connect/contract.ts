@@ -1,0 +1,51 @@
+import type { LookupFunction, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Cancellation } from '../../message/cancellation.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { Hop } from '../../message/route.js';
+import type { Stage } from '../../message/stage.js';
+import type { ConnectTimes } from '../wire/record.js';
+
+/** Where a connection must lead: to the origin, or to the first proxy. */
+export interface Endpoint {
+  readonly hostname: string;
+  readonly port: number;
+  readonly socketPath: string | undefined;
+  readonly localAddress: string | undefined;
+}
+
+/** Opens the byte stream under a connection. TLS and HTTP are put on top of what it gives. */
+export interface Connector {
+  /** `dial` is the built-in way: call it to change only the endpoint or the socket's options. */
+  connect(
+    endpoint: Endpoint & { readonly signal: AbortSignal },
+    dial: (changes?: Partial<Endpoint>) => Promise<Socket>,
+  ): Duplex | Promise<Duplex>;
+}
+
+/** Answers proxies' challenges to CONNECT. */
+export interface TunnelAuthenticator {
+  /** Stands for the credentials that it may use, so that their tunnels are lent to nobody else. */
+  readonly key: string;
+  /**
+   * The stage for one hop's CONNECT requests. It may call `next` several times; `next` stays on one socket for as
+   * long as the proxy keeps it open, and says so by the `connection.id` of its responses.
+   */
+  stageFor(hop: Hop): Stage;
+}
+
+/** One try at opening a connection. */
+export interface Dialling {
+  /** The request that the connection is for. */
+  readonly request: HttpRequest;
+  /** Cancelled by an abort or the connect timeout. */
+  readonly cancellation: Cancellation;
+  /** The connect timeout, for whatever cannot be cancelled. */
+  readonly timeout: number;
+  readonly lookup: LookupFunction | undefined;
+  readonly connector: Connector | undefined;
+  /** What to offer the origin by ALPN. */
+  readonly protocols: readonly string[];
+  /** Filled in along the way. */
+  readonly times: ConnectTimes;
+}

@@ -1,0 +1,92 @@
+// The agents dial one address at a time; resolving, racing and TLS are the same as for any other connection.
+import type { Socket, TcpNetConnectOpts } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { InvalidRequestError, messageOf, ProxyError } from '../../../message/errors.js';
+import type { Hop } from '../../../message/route.js';
+import { printable } from '../../../message/text.js';
+import type { Dialling, Endpoint } from '../contract.js';
+import { dial, type Dialler, dialWith, hostAndPort } from '../dial.js';
+import { resolveHost } from '../dns.js';
+import { agentRequest } from './agent-request.js';
+import { asProxyError } from './errors.js';
+
+export type Destination = Pick<Endpoint, 'hostname' | 'port'>;
+
+/** The SOCKS agent hides its socket until the handshake ends, so only its own timer can close a stalled one. */
+const LONGEST_SOCKS_HANDSHAKE = 120_000;
+
+export async function dialHttpProxy(hop: Hop, localAddress: string | undefined, dialling: Dialling): Promise<Duplex> {
+  const { HttpProxyAgent } = await import('http-proxy-agent');
+  return dialProxy(hop, localAddress, dialling, (candidate) => {
+    const { host, port } = candidate as TcpNetConnectOpts;
+    const controller = new AbortController();
+    const agent = new HttpProxyAgent(`http://${hostAndPort(host!, port)}`, { localAddress, signal: controller.signal });
+    const connected = agent.connect(agentRequest(host!, port) as never, { secureEndpoint: false, port });
+    return { connected, abort: () => controller.abort() };
+  });
+}
+
+export async function dialThroughSocks(
+  hop: Hop,
+  { hostname, port }: Destination,
+  localAddress: string | undefined,
+  dialling: Dialling,
+): Promise<Duplex> {
+  const { SocksProxyAgent } = await import('socks-proxy-agent');
+  const { username = '', password = '' } = hop.credentials ?? {};
+  const userInfo = `${encodeURIComponent(username.toWellFormed())}:${encodeURIComponent(password.toWellFormed())}`;
+  const timeout = Math.min(dialling.timeout, LONGEST_SOCKS_HANDSHAKE);
+  const tunnels = new Set<Duplex>();
+
+  const towards =
+    (host: string): Dialler =>
+    (candidate) => {
+      const agent = new SocksProxyAgent(`${hop.protocol}://${userInfo}@proxy`, {
+        timeout,
+        socketOptions: { localAddress },
+      });
+      const address = candidate as TcpNetConnectOpts;
+      Object.assign(agent.proxy, { host: address.host, port: address.port });
+      const connected = agent.connect(agentRequest(host, port), { secureEndpoint: false, host, port }).then(
+        (socket: Socket) => (tunnels.add(socket), socket.setTimeout(0)),
+        (error) => Promise.reject(socksFailure(hop, hostAndPort(hostname, port), error)),
+      );
+      return { connected, abort: () => void connected.then((socket) => socket.destroy(), ignore) };
+    };
+
+  const hosts = await hostsToAskFor(hop, hostname, dialling);
+  for (;;) {
+    try {
+      const socket = await dialProxy(hop, localAddress, dialling, towards(hosts.shift()!));
+      if (tunnels.has(socket)) return socket;
+      socket.destroy();
+      throw new InvalidRequestError('With a SOCKS proxy, a connector must give the socket that its dial() made');
+    } catch (error) {
+      if (hosts.length === 0 || !(error instanceof ProxyError)) throw asProxyError(hop, error);
+    }
+  }
+}
+
+function dialProxy(hop: Hop, localAddress: string | undefined, dialling: Dialling, dialler: Dialler): Promise<Duplex> {
+  const endpoint = { hostname: hop.hostname, port: hop.port, socketPath: undefined, localAddress };
+  const { connector } = dialling;
+  return connector ? dialWith(connector, endpoint, dialling, dialler) : dial(endpoint, dialling, dialler);
+}
+
+/** As in curl, socks4 and socks5 resolve names here, and socks4a and socks5h leave that to the proxy. */
+async function hostsToAskFor({ protocol, name }: Hop, hostname: string, dialling: Dialling): Promise<string[]> {
+  if (protocol === 'socks4a' || protocol === 'socks5h') return [hostname];
+  const usable = (await resolveHost(hostname, dialling)).filter(({ family }) => family === 4 || protocol === 'socks5');
+  if (usable.length === 0) throw new ProxyError(`The proxy ${name} needs an IPv4 address, and ${hostname} has none`);
+  return usable.map(({ address }) => address);
+}
+
+/** The agent's own error holds the password, so only its message is kept. */
+function socksFailure(hop: Hop, destination: string, error: unknown): Error {
+  const message = printable(messageOf(error));
+  if (/^Socks[45]|invalid Socks/i.test(message))
+    return new ProxyError(`The proxy ${hop.name} would not connect to ${destination}: ${message}`);
+  return Object.assign(new Error(message), { code: /\bE[A-Z]{4,}\b/.exec(message)?.[0] });
+}
+
+function ignore(): void {}

@@ -1,0 +1,114 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { once } from 'node:events';
+import type { ClientRequest } from 'node:http';
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import type { Cancellation } from '../../../message/cancellation.js';
+import { hasMethod } from '../../../message/check.js';
+import { codeOf, HttpError, InvalidRequestError, messageOf, ProxyError } from '../../../message/errors.js';
+import { HttpHeaders } from '../../../message/headers.js';
+import type { ProxyAgent, Route } from '../../../message/route.js';
+import { printable } from '../../../message/text.js';
+import type { Channel } from '../../wire/connection.js';
+import type { Dialling } from '../contract.js';
+import { dial } from '../dial.js';
+import { Handshake, originPeer, secure } from '../tls.js';
+import { agentRequest } from './agent-request.js';
+import { proxyUnreachable } from './errors.js';
+
+/** Lets the user's agent dial. It may tunnel, forward or go direct; an origin's certificate is ours to check. */
+export async function openWithAgent(route: Route, dialling: Dialling): Promise<Channel> {
+  const { hostname, port, secure: secureEndpoint } = route.target;
+  const { localAddress } = route;
+  const hop = route.hops[0]!;
+  const { path } = dialling.request.target;
+  if (dialling.connector) throw new InvalidRequestError('A proxy agent dials by itself, so it cannot have a connector');
+  const handshake = secureEndpoint ? new Handshake(originPeer(route, dialling)) : undefined;
+  const options = {
+    ...handshake?.options,
+    host: hostname,
+    port,
+    secureEndpoint,
+    localAddress,
+    lookup: dialling.lookup,
+  };
+
+  const request = agentRequest(hostname, port, path);
+  let status: number | undefined;
+  request.on('proxyConnect', (answer: { statusCode?: number }) => (status = answer.statusCode));
+  // When a PAC file's first choice fails, its marks must not be taken for those of the next.
+  request.on('proxy', (outcome: { error?: unknown }) => outcome.error && forgetForwarding(request, path));
+
+  async function connect(agent: ProxyAgent): Promise<Socket> {
+    const result = await agent.connect(request as never, options as never);
+    // An agent may hand over to another; Node's own stands for a direct connection.
+    if (!hasMethod<{ addRequest(): void }>(result, 'addRequest')) return (result as Socket).on('error', () => {});
+    if (hasMethod<ProxyAgent>(result, 'connect')) return connect(result);
+    return dial({ hostname, port, localAddress, socketPath: undefined }, dialling);
+  }
+
+  const socket = await closingOnCancel(dialling.cancellation, async () => {
+    const opened = await connect(hop.agent!);
+    if (opened.connecting && !('encrypted' in opened)) await once(opened, 'connect');
+    return opened;
+  }).catch((error: unknown) => {
+    if (error instanceof HttpError) throw error;
+    // An agent's error may hold its options, and so a password.
+    const message = printable(messageOf(error).replace(/[^\s"/]+@/g, '***@'));
+    throw proxyUnreachable(hop, `failed: ${message}`, Object.assign(new Error(message), { code: codeOf(error) }));
+  });
+
+  const forwarded = request.path !== path;
+  if ((status ?? 200) !== 200 || (forwarded && secureEndpoint)) {
+    socket.destroy();
+    const problem = forwarded ? 'would forward an https request in the clear' : `was refused a tunnel (${status})`;
+    throw new ProxyError(`The proxy agent ${hop.name} ${problem}`, { status });
+  }
+  socket.setNoDelay?.(true).setTimeout(0);
+  if (!handshake) return { socket, forwarded, proxyFields: forwarded ? fieldsForProxy(request) : undefined };
+  if ('encrypted' in socket) return handshake.finish(socket as TLSSocket, dialling);
+  return secure(socket, originPeer(route, dialling), dialling);
+}
+
+function addedHeaders(request: ClientRequest): string[] {
+  return request.getRawHeaderNames().filter((name) => !/^host$/i.test(name));
+}
+
+function forgetForwarding(request: ClientRequest, path: string): void {
+  Object.assign(request, { path, _header: null });
+  for (const name of addedHeaders(request)) request.removeHeader(name);
+}
+
+function fieldsForProxy(request: ClientRequest): readonly string[] {
+  const headers = new HttpHeaders(addedHeaders(request).map((name) => [name, request.getHeader(name)] as const));
+  return headers.without('proxy-connection').fields;
+}
+
+const dialler = new AsyncLocalStorage<(socket: Socket) => void>();
+let diallers = 0;
+
+function onSocket(message: unknown): void {
+  dialler.getStore()?.((message as { socket: Socket }).socket);
+}
+
+/** An agent shows its socket only after the handshake. Node announces it sooner, in the async context of `work`. */
+async function closingOnCancel<T>(cancellation: Cancellation, work: () => Promise<T>): Promise<T> {
+  let working = true;
+  const adopt = (socket: Socket): void => {
+    const close = (): void => void socket.on('error', () => {}).destroy(new Error('The attempt was given up'));
+    if (!working) return;
+    if (cancellation.cancelled) process.nextTick(close);
+    else cancellation.onCancel(close);
+  };
+  if (diallers++ === 0) subscribe('net.client.socket', onSocket);
+  try {
+    return await dialler.run(adopt, work);
+  } finally {
+    working = false;
+    if (--diallers === 0) {
+      unsubscribe('net.client.socket', onSocket);
+      dialler.disable();
+    }
+  }
+}

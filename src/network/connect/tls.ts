@@ -1,0 +1,155 @@
+import { isIP, type NetConnectOpts } from 'node:net';
+import { performance } from 'node:perf_hooks';
+import type { Duplex } from 'node:stream';
+import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
+import { BoundedMap } from '../../message/bounded-map.js';
+import {
+  codeOf,
+  ConnectError,
+  type HttpError,
+  InvalidRequestError,
+  messageOf,
+  TlsError,
+} from '../../message/errors.js';
+import type { Route } from '../../message/route.js';
+import type { TlsSettings } from '../../message/tls.js';
+import type { Channel } from '../wire/connection.js';
+import type { Dialling } from './contract.js';
+import { verifyPeer } from './verify.js';
+
+/** A peer that has passed every check. */
+interface Verified {
+  readonly certificate: Buffer;
+  readonly validUntil: number;
+}
+
+// A resumed handshake shows no certificate. So a session is kept only after its peer has passed the checks,
+// under a key that holds all that they depend on, and no longer than the certificate is valid.
+const sessions = new BoundedMap<string, Verified & { readonly session: Buffer }>(256);
+const contexts = new BoundedMap<string, SecureContext>(64);
+
+export interface TlsPeer {
+  readonly hostname: string;
+  /** Tells this peer from every other: a route's name, say. */
+  readonly name: string;
+  readonly tls: TlsSettings;
+  /** What to offer by ALPN. */
+  readonly protocols: readonly string[];
+}
+
+export function originPeer({ target, name, tls }: Route, { protocols }: Dialling): TlsPeer {
+  return { hostname: target.hostname, name, tls, protocols };
+}
+
+/** One TLS handshake, from its options to its checks. */
+export class Handshake {
+  readonly #peer: TlsPeer;
+  readonly #name: string;
+  readonly #sessionKey: string;
+  readonly #resuming: (Verified & { readonly session: Buffer }) | undefined;
+  readonly #context: SecureContext;
+
+  constructor(peer: TlsPeer) {
+    this.#peer = peer;
+    this.#name = (peer.tls.options.servername || peer.hostname).replace(/\.$/, '');
+    this.#sessionKey = `${peer.name} ${peer.tls.key} ${peer.protocols.join()}`;
+    this.#context = contextFor(peer.tls);
+    const known = sessions.get(this.#sessionKey);
+    this.#resuming = known && Date.now() < known.validUntil ? known : undefined;
+  }
+
+  /** Starts the handshake, on a new socket or on top of one. Nothing may be written before `finish`. */
+  start(transport: NetConnectOpts | { socket: Duplex }): TLSSocket {
+    return process.getBuiltinModule('node:tls').connect({ ...(transport as ConnectionOptions), ...this.options });
+  }
+
+  /** For whoever else starts the handshake. */
+  get options(): ConnectionOptions {
+    return {
+      secureContext: this.#context,
+      // RFC 6066 section 3: no SNI for an IP address.
+      servername: isIP(this.#name) ? '' : this.#name,
+      ALPNProtocols: [...this.#peer.protocols],
+      session: this.#resuming?.session,
+      // Node ties the two checks together; `finish` makes them one by one.
+      rejectUnauthorized: false,
+      checkServerIdentity: () => undefined,
+    };
+  }
+
+  /** Waits for the handshake and checks the peer. On any failure the socket is destroyed. */
+  async finish(socket: TLSSocket, { cancellation, times }: Dialling): Promise<Channel> {
+    const startedAt = performance.now();
+    let verified: Verified | undefined;
+    let session: Buffer | undefined;
+    const remember = (): unknown => verified && session && sessions.set(this.#sessionKey, { ...verified, session });
+    socket.on('session', (ticket: Buffer) => ((session = ticket), remember()));
+    try {
+      await cancellation.race(
+        new Promise((resolve, reject) => {
+          const fail = (cause?: unknown): unknown => verified ?? reject(this.#failure(cause));
+          socket
+            .once('secureConnect', resolve)
+            .on('error', fail)
+            .once('close', () => fail());
+          if (socket.destroyed) fail();
+          // A user's agent may have waited for the handshake itself.
+          else if ((socket as { secureConnecting?: boolean }).secureConnecting === false) resolve(undefined);
+        }),
+      );
+      verified = (socket.isSessionReused() && this.#resuming) || this.#verify(socket);
+    } catch (error) {
+      sessions.delete(this.#sessionKey);
+      socket.destroy();
+      throw error;
+    }
+    remember();
+    times.tls += performance.now() - startedAt;
+    return { socket, alpn: socket.alpnProtocol || undefined, certificate: verified.certificate };
+  }
+
+  #verify(socket: TLSSocket): Verified {
+    const { raw, valid_to } = verifyPeer(socket, this.#name, this.#peer.tls.options);
+    return { certificate: raw, validUntil: Date.parse(valid_to) };
+  }
+
+  #failure(cause: unknown): HttpError {
+    const code = codeOf(cause);
+    const { name } = this.#peer;
+    if (cause === undefined || code === 'ECONNRESET' || code === 'EPIPE') {
+      return new ConnectError(`${name} closed the connection during the TLS handshake`, { cause });
+    }
+    const hint = /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code ?? '')
+      ? '; does it speak plain HTTP on this port?'
+      : '';
+    return new TlsError(`The TLS handshake with ${name} failed (${code ?? messageOf(cause)})${hint}`, { cause });
+  }
+}
+
+/** Puts TLS on top of an open socket, which is destroyed if that fails. */
+export async function secure(socket: Duplex, peer: TlsPeer, dialling: Dialling): Promise<Channel> {
+  try {
+    const handshake = new Handshake(peer);
+    return await handshake.finish(handshake.start({ socket }), dialling);
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+}
+
+/** Parsing certificates and keys takes milliseconds, so it is done once for each set of options. */
+function contextFor({ key: cacheKey, options }: TlsSettings): SecureContext {
+  let context = contexts.get(cacheKey);
+  if (context) return context;
+  const { ca, cert, key, pfx, passphrase, minVersion, ciphers } = options;
+  if ((cert === undefined) !== (key === undefined))
+    throw new InvalidRequestError('The options "tls.cert" and "tls.key" must be given together');
+  try {
+    const material = { ca, cert, key, pfx, passphrase, minVersion, ciphers } as ConnectionOptions;
+    context = process.getBuiltinModule('node:tls').createSecureContext(material);
+  } catch (cause) {
+    throw new InvalidRequestError(`The option "tls" cannot be used: ${messageOf(cause)}`, { cause });
+  }
+  contexts.set(cacheKey, context);
+  return context;
+}

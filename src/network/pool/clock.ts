@@ -1,0 +1,18 @@
+import { performance } from 'node:perf_hooks';
+import { MAX_DELAY } from '../../message/check.js';
+
+/** All that the pool knows of time. */
+export interface Clock {
+  now(): number;
+  /** Gives a function that cancels the timer. Only a timer for pending work keeps the process alive. */
+  schedule(action: () => void, delay: number, keepsProcessAlive: boolean): () => void;
+}
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  schedule(action, delay, keepsProcessAlive) {
+    const timer = setTimeout(action, Math.min(Math.ceil(delay), MAX_DELAY));
+    if (!keepsProcessAlive) timer.unref();
+    return () => clearTimeout(timer);
+  },
+};

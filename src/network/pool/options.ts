@@ -1,0 +1,24 @@
+import { checkCount, checkDuration, checkObject, optional } from '../../message/check.js';
+import type { Route } from '../../message/route.js';
+
+export interface PoolLimits {
+  readonly maxPerRoute: (route: Route) => number;
+  readonly maxTotal: number;
+  readonly ttl: number;
+}
+
+export function readPoolLimits(value: unknown = {}): PoolLimits {
+  const keys = ['maxPerRoute', 'maxTotal', 'ttl'] as const;
+  const {
+    maxPerRoute = 32,
+    maxTotal = 256,
+    ttl,
+  } = checkObject('pool', value, keys, 'an object or a ConnectionManager');
+  const checkPerRoute = (max: unknown): number => checkCount('pool.maxPerRoute', max, 1);
+  const fixed = typeof maxPerRoute === 'function' ? undefined : checkPerRoute(maxPerRoute);
+  return {
+    maxPerRoute: (route) => fixed ?? checkPerRoute((maxPerRoute as (route: Route) => unknown)(route)),
+    maxTotal: checkCount('pool.maxTotal', maxTotal, 1),
+    ttl: optional('pool.ttl', ttl, checkDuration) ?? Infinity,
+  };
+}

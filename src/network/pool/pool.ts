@@ -1,0 +1,337 @@
+import { BoundedMap } from '../../message/bounded-map.js';
+import { ClientClosedError, TimeoutError } from '../../message/errors.js';
+import type { Route } from '../../message/route.js';
+import { IdleSlots } from './idle.js';
+import { type Clock, systemClock } from './clock.js';
+import type { ConnectionManager, Demand, Lease, PoolStats } from './contract.js';
+import type { PoolLimits } from './options.js';
+import { Queue } from '../../message/queue.js';
+import type { Quota } from './quota.js';
+import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
+import { findStall, stalled } from './stall.js';
+
+const STALL_CHECK_INTERVAL = 1000;
+
+/**
+ * Lends connections within a cap for each route and one for all. It has no sockets: each event (a demand, a release,
+ * a close, a tick) leads to one synchronous step, and the connections that the step gave up are closed after it.
+ */
+export class ConnectionPool implements ConnectionManager {
+  readonly limits: PoolLimits;
+  readonly #clock: Clock;
+  readonly #routes = new Map<string, RoutePool>();
+  readonly #idle: IdleSlots;
+  /** Routes that only `maxTotal` holds back, which take turns. */
+  readonly #starved = new Queue<RoutePool>();
+  /** Routes and keys that have answered in HTTP/1.1, so that a burst need not wait to find out. */
+  readonly #knownHttp1 = new BoundedMap<string, true>(4096);
+  readonly #toClose: Slot[] = [];
+  #quota: Quota | undefined;
+  #size = 0;
+  #opened = 0;
+  #pending = 0;
+  #tickets = 0;
+  #closed = false;
+  #cancelStallCheck: (() => void) | undefined;
+
+  constructor(limits: PoolLimits, clock: Clock = systemClock) {
+    this.limits = limits;
+    this.#clock = clock;
+    this.#idle = new IdleSlots(clock, (expired) => this.#dropAll(expired));
+  }
+
+  lease(demand: Demand): Lease | Promise<Lease> {
+    if (this.#closed) throw new ClientClosedError('The connection pool is closed');
+    demand.cancellation.throwIfCancelled();
+    const route = this.#routeOf(demand.route);
+    const slot = route.waiters.size === 0 ? this.#findUsable(route, demand) : undefined;
+    const lease = slot ? this.#lend(slot, true) : this.#wait(route, demand);
+    this.#endStep(route);
+    return lease;
+  }
+
+  stats(): PoolStats {
+    const routes = Array.from(this.#routes.values(), (route) => route.stats());
+    const idle = this.#idle.size;
+    const own = { leased: this.#size - idle, idle, pending: this.#pending, opened: this.#opened, routes };
+    return this.#quota?.total(own) ?? own;
+  }
+
+  closeIdle(olderThan = 0): void {
+    const now = this.#clock.now();
+    this.#dropAll([...this.#idle].filter((slot) => now - slot.idleSince >= olderThan));
+  }
+
+  close(): Promise<void> | undefined {
+    this.#closed = true;
+    for (const route of this.#routes.values()) {
+      failWaiters(route, () => new ClientClosedError('The connection pool is closed'));
+      this.#endStep(route);
+    }
+    this.closeIdle();
+    return this.#quota?.close();
+  }
+
+  /** Comes under shared caps. Gives the routes as they stand, whose connections have places already. */
+  join(quota: Quota): RoutePool[] {
+    this.#quota = quota;
+    for (const route of this.#routes.values()) this.#endStep(route);
+    return [...this.#routes.values()];
+  }
+
+  serves(name: string): boolean {
+    return this.#routes.has(name);
+  }
+
+  /** The quota has granted a place, or has refused one with this error. */
+  wake(name: string, refusal?: () => Error): void {
+    const route = this.#routes.get(name);
+    if (route && refusal) failWaiters(route, refusal);
+    if (route) this.#step(route);
+  }
+
+  /** Another pool under the quota needs a place. */
+  spare(name: string, urgent: boolean): void {
+    const slot = this.#routes.get(name)?.spare(this.#clock.now(), urgent);
+    if (slot) this.#dropAll([slot]);
+  }
+
+  #routeOf(route: Route): RoutePool {
+    let pool = this.#routes.get(route.name);
+    if (!pool) this.#routes.set(route.name, (pool = new RoutePool(route.name, this.limits.maxPerRoute(route))));
+    return pool;
+  }
+
+  #findUsable(route: RoutePool, demand: Demand): Slot | undefined {
+    const now = this.#clock.now();
+    const shared = route.findShared(demand, now);
+    if (shared) return shared;
+    // The expiry timer runs late when the event loop is busy.
+    for (let slot = route.findIdle(demand); slot; slot = route.findIdle(demand)) {
+      if (now < slot.expiresAt && slot.connection.capacity > 0) return slot;
+      this.#drop(slot);
+    }
+    return undefined;
+  }
+
+  #lend(slot: Slot, reused: boolean): Lease {
+    this.#idle.remove(slot);
+    slot.leases++;
+    let released = false;
+    return {
+      connection: slot.connection,
+      reused,
+      release: (keepFor, identity) => {
+        if (released) return;
+        released = true;
+        slot.keepFor = keepFor ?? slot.keepFor;
+        slot.identity = identity ?? slot.identity;
+        this.#takeBack(slot);
+      },
+    };
+  }
+
+  /** The waiter opens its own connection, so that connectors run in their caller's async context. */
+  async #wait(route: RoutePool, demand: Demand): Promise<Lease> {
+    const lease = await new Promise<Lease | undefined>((resolve, reject) =>
+      this.#enqueue(route, demand, resolve, reject),
+    );
+    return lease ?? this.#open(route, demand);
+  }
+
+  #enqueue(route: RoutePool, demand: Demand, resolve: Waiter['grant'], reject: Waiter['fail']): void {
+    const leave = (): void => {
+      route.waiters.remove(link);
+      demand.cancellation.offCancel(giveUp);
+      cancelTimeout?.();
+      if (route.waiters.size === 0) this.#leaveStarved(route);
+      if (--this.#pending === 0) this.#cancelStallCheck = void this.#cancelStallCheck?.();
+    };
+    const giveUp = (error: unknown): void => {
+      link.item.fail(error);
+      this.#step(route);
+    };
+    const link = route.waiters.add({
+      demand,
+      ticket: ++this.#tickets,
+      grant: (lease) => (leave(), resolve(lease)),
+      fail: (error) => (leave(), reject(error)),
+    });
+    const { timeout } = demand;
+    const cancelTimeout =
+      timeout < Infinity ? this.#clock.schedule(() => giveUp(waitedTooLong(route, timeout)), timeout, true) : undefined;
+    demand.cancellation.onCancel(giveUp);
+    this.#pending++;
+    this.#step(route);
+    this.#watchForStalls();
+  }
+
+  async #open(route: RoutePool, demand: Demand): Promise<Lease> {
+    try {
+      const connection = await demand.open();
+      const slot = new Slot(route, connection, demand.key, this.#clock.now(), this.limits.ttl);
+      route.slots.add(slot);
+      route.lastOpenFailed = false;
+      this.#opened++;
+      if (connection.multiplexed) {
+        route.multiplexed.push(slot);
+        this.#knownHttp1.delete(route.name + demand.key);
+      } else if (demand.mayMultiplex) {
+        this.#knownHttp1.set(route.name + demand.key, true);
+      }
+      connection.watch(() => this.#onChange(slot));
+      return this.#lend(slot, false);
+    } catch (error) {
+      this.#size--;
+      this.#quota?.giveBack(route.name);
+      route.lastOpenFailed ||= !demand.cancellation.cancelled;
+      throw error;
+    } finally {
+      route.opening--;
+      route.probing.delete(demand.key);
+      this.#step(route);
+    }
+  }
+
+  #takeBack(slot: Slot): void {
+    const { route, connection } = slot;
+    const now = this.#clock.now();
+    slot.leases--;
+    slot.retiring ||=
+      !(slot.keepFor > 0) || now >= slot.retiresAt || this.#closed || this.#owesTurn(slot) || route.paysDebt(slot, now);
+    if (slot.leases === 0) {
+      if (slot.retiring || connection.capacity === 0) this.#drop(slot);
+      else this.#idle.add(slot, now);
+    }
+    this.#step(route);
+  }
+
+  /**
+   * Whether a route that could go on using a connection must give its place to a starved one. Strict order of arrival
+   * would close a connection for nearly every request, so a route that is moving waits a bounded number of turns.
+   */
+  #owesTurn({ route, leases }: Slot): boolean {
+    const other = this.#starved.first;
+    if (other === undefined || other === route) return false;
+    const own = route.waiters.first;
+    if (own ? own.ticket < other.waiters.first!.ticket : leases === 0) return false;
+    return other.size === 0 || other.size + 1 < route.size || ++other.passedOver > this.#size * 4;
+  }
+
+  #onChange(slot: Slot): void {
+    if (!slot.route.slots.has(slot)) return;
+    if (slot.leases === 0 && slot.connection.capacity === 0) this.#drop(slot);
+    this.#step(slot.route);
+  }
+
+  /** A free place goes first to the starved routes; an idle connection goes first to its own. */
+  #step(route: RoutePool): void {
+    while (this.#starved.first && this.#size < this.limits.maxTotal) this.#serveStarved(this.#starved.first);
+    this.#serve(route);
+    while (this.#starved.first && this.#hasRoom) this.#serveStarved(this.#starved.first);
+    this.#endStep(route);
+  }
+
+  get #hasRoom(): boolean {
+    return this.#size < this.limits.maxTotal || this.#idle.size > 0;
+  }
+
+  #serveStarved(route: RoutePool): void {
+    this.#leaveStarved(route);
+    this.#serve(route);
+  }
+
+  #serve(route: RoutePool): void {
+    for (let waiter = route.waiters.first; waiter; waiter = route.waiters.first) {
+      const { demand } = waiter;
+      const slot = this.#findUsable(route, demand);
+      if (!slot && !this.#reserve(route, demand)) return;
+      this.#leaveStarved(route);
+      waiter.grant(slot && this.#lend(slot, true));
+    }
+  }
+
+  /** Takes a place for a new connection, from an idle one if need be. */
+  #reserve(route: RoutePool, demand: Demand): boolean {
+    if (route.probing.has(demand.key)) return false;
+    if (route.size >= route.max) {
+      if (!route.idle[0]) return false;
+      this.#drop(route.idle[0]);
+    } else if (this.#size >= this.limits.maxTotal) {
+      const victim = this.#idle.first;
+      if (!victim) {
+        route.starvedLink ??= this.#starved.add(route);
+        return false;
+      }
+      this.#drop(victim);
+      this.#noteChange(victim.route);
+    }
+    if (this.#quota?.take(demand.route) === false) return false;
+    this.#size++;
+    route.opening++;
+    if (demand.mayMultiplex && !route.lastOpenFailed && !this.#knownHttp1.has(route.name + demand.key))
+      route.probing.add(demand.key);
+    return true;
+  }
+
+  #leaveStarved(route: RoutePool): void {
+    if (!route.starvedLink) return;
+    this.#starved.remove(route.starvedLink);
+    route.starvedLink = undefined;
+    route.passedOver = 0;
+  }
+
+  #drop(slot: Slot): void {
+    this.#idle.remove(slot);
+    slot.route.slots.delete(slot);
+    if (slot.connection.multiplexed) removeFrom(slot.route.multiplexed, slot);
+    this.#toClose.push(slot);
+    if (--this.#size === 0) this.#idle.stopTimer();
+  }
+
+  #dropAll(slots: readonly Slot[]): void {
+    for (const slot of slots) this.#drop(slot);
+    for (const slot of slots) this.#step(slot.route);
+  }
+
+  #endStep(route: RoutePool): void {
+    this.#noteChange(route);
+    for (let slot; (slot = this.#toClose.pop());) {
+      if (this.#quota) this.#quota.giveBack(slot.route.name, slot.connection);
+      else slot.connection.close();
+    }
+  }
+
+  #noteChange(route: RoutePool): void {
+    if (this.#routes.get(route.name) !== route) return;
+    if (route.size === 0 && route.waiters.size === 0) this.#routes.delete(route.name);
+    this.#quota?.report(route, this.#opened);
+  }
+
+  /** This timer is also what keeps the process alive for waiters behind paused sockets. */
+  #watchForStalls(): void {
+    if (this.#pending === 0 || this.#cancelStallCheck) return;
+    const check = (): void => {
+      const now = this.#clock.now();
+      const everywhere = findStall(this.#routes.values(), now);
+      this.#cancelStallCheck = undefined;
+      for (const route of this.#routes.values()) {
+        const urls = route.waiters.size > 0 && (route.size >= route.max ? findStall([route], now) : everywhere);
+        if (urls) failWaiters(route, () => stalled(route.name, urls));
+        this.#noteChange(route);
+      }
+      this.#watchForStalls();
+    };
+    this.#cancelStallCheck = this.#clock.schedule(check, STALL_CHECK_INTERVAL, true);
+  }
+}
+
+function failWaiters(route: RoutePool, makeError: () => Error): void {
+  while (route.waiters.first) route.waiters.first.fail(makeError());
+}
+
+function waitedTooLong(route: RoutePool, timeout: number): TimeoutError {
+  return new TimeoutError(`No connection to ${route.name} came free within ${timeout} ms (timeout.lease)`, {
+    phase: 'lease',
+  });
+}

@@ -1,0 +1,19 @@
+import type { LookupFunction } from 'node:net';
+import type { Connector } from '../connect/contract.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { AnyResponse } from '../../message/response.js';
+import type { KeepAliveStrategy } from '../pool/keep-alive.js';
+import type { ExchangeOptions } from '../wire/options.js';
+
+/** Takes the place of the network, below every stage. */
+export interface Transport {
+  send(request: HttpRequest): Promise<AnyResponse>;
+}
+
+export interface NetworkSettings extends ExchangeOptions {
+  readonly timeout: ExchangeOptions['timeout'] & { readonly lease: number; readonly connect: number };
+  readonly keepAlive: KeepAliveStrategy | false;
+  readonly http2: boolean | 'prior-knowledge';
+  readonly lookup: LookupFunction | undefined;
+  readonly connector: Connector | undefined;
+}

@@ -1,0 +1,109 @@
+import { openChannel } from '../connect/channel.js';
+import type { TunnelAuthenticator } from '../connect/contract.js';
+import { Http1Connection } from '../http1/connection.js';
+import { Http2Connection } from '../http2/connection.js';
+import { Cancellation } from '../../message/cancellation.js';
+import { TimeoutError } from '../../message/errors.js';
+import { objectId } from '../../message/object-id.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { Route } from '../../message/route.js';
+import type { Demand } from '../pool/contract.js';
+import type { Connection } from '../wire/connection.js';
+import type { ConnectTimes } from '../wire/record.js';
+import type { NetworkSettings } from './contract.js';
+import type { ConnectionPin } from './pin.js';
+
+/** Which HTTP a new connection speaks; `'either'` lets ALPN choose. */
+export type Protocol = '1.1' | '2' | 'either';
+
+const OFFERS = { '1.1': ['http/1.1'], '2': ['h2'], either: ['h2', 'http/1.1'] };
+
+/** One attempt's need for a connection, and the means to open one. */
+export class ConnectionDemand implements Demand {
+  readonly route: Route;
+  readonly key: string;
+  readonly identity: string | undefined;
+  readonly fresh: boolean;
+  readonly mayMultiplex: boolean;
+  /** Set if this demand opened a connection. */
+  times: ConnectTimes | undefined;
+  readonly #request: HttpRequest;
+  readonly #settings: NetworkSettings;
+  readonly #protocol: Protocol;
+
+  constructor(request: HttpRequest, settings: NetworkSettings, protocol: Protocol, fresh: boolean) {
+    const { route, connectionIdentity, tunnelAuthenticator, pin } = request.delivery;
+    this.#request = request;
+    this.#settings = settings;
+    this.#protocol = protocol;
+    this.route = route!;
+    this.identity = (pin as ConnectionPin | undefined)?.wantsAnonymous ? undefined : connectionIdentity;
+    this.fresh = fresh;
+    this.mayMultiplex = protocol !== '1.1';
+    this.key = keyFor(route!, settings, protocol, tunnelAuthenticator as TunnelAuthenticator | undefined);
+  }
+
+  get timeout(): number {
+    return this.#settings.timeout.lease;
+  }
+
+  get cancellation(): Cancellation {
+    return this.#request.call;
+  }
+
+  get signal(): AbortSignal {
+    return this.#request.signal;
+  }
+
+  async open(): Promise<Connection> {
+    const { route } = this;
+    const request = this.#request;
+    const { lookup, connector, limits, timeout } = this.#settings;
+    request.call.throwIfCancelled();
+    const cancellation = new Cancellation();
+    const cancel = (reason: unknown): void => cancellation.cancel(reason);
+    const timer =
+      timeout.connect < Infinity
+        ? setTimeout(() => cancel(tooSlow(route, timeout.connect)), timeout.connect)
+        : undefined;
+    request.call.onCancel(cancel);
+    try {
+      const times = (this.times = { dns: 0, connect: 0, tls: 0 });
+      const protocols = OFFERS[this.#protocol];
+      const channel = await openChannel(route, {
+        request,
+        cancellation,
+        timeout: timeout.connect,
+        lookup,
+        connector,
+        protocols,
+        times,
+      });
+      if (this.#protocol === '2' || channel.alpn === 'h2')
+        return await Http2Connection.open(channel, route, limits, cancellation);
+      return new Http1Connection(channel, route);
+    } finally {
+      clearTimeout(timer);
+      request.call.offCancel(cancel);
+    }
+  }
+}
+
+/** Everything but the identity that makes two connections of one route different. */
+function keyFor(
+  route: Route,
+  settings: NetworkSettings,
+  protocol: Protocol,
+  tunnel: TunnelAuthenticator | undefined,
+): string {
+  const { lookup, connector } = settings;
+  const usual = protocol === (route.target.secure ? 'either' : '1.1');
+  if (usual && lookup === undefined && connector === undefined && tunnel === undefined) return route.key;
+  return `${route.key} ${protocol} ${objectId(lookup)} ${objectId(connector)} ${tunnel?.key}`;
+}
+
+function tooSlow(route: Route, timeout: number): TimeoutError {
+  return new TimeoutError(`Could not connect to ${route.name} within ${timeout} ms (timeout.connect)`, {
+    phase: 'connect',
+  });
+}

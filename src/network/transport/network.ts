@@ -1,0 +1,144 @@
+import { AsyncResource } from 'node:async_hooks';
+import { BoundedMap } from '../../message/bounded-map.js';
+import { NetworkError } from '../../message/errors.js';
+import type { HttpRequest } from '../../message/request.js';
+import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/response.js';
+import { discard } from '../../message/stage.js';
+import type { ConnectionManager, Lease } from '../pool/contract.js';
+import { type KeepAliveStrategy, StandardKeepAlive } from '../pool/keep-alive.js';
+import type { Connection } from '../wire/connection.js';
+import { Exchange, type Setback } from '../wire/exchange.js';
+import { ExchangeRecord } from '../wire/record.js';
+import { frameRequest, type RequestFraming } from '../wire/request-framing.js';
+import type { NetworkSettings } from './contract.js';
+import { ConnectionDemand, type Protocol } from './demand.js';
+import { leaseFrom } from './lease.js';
+import type { ConnectionPin } from './pin.js';
+
+/** How often one attempt is sent again after each setback. A displaced request at least let others through. */
+const RESEND_LIMITS: Record<Setback, number> = { stale: 1, http1: 1, refused: 10, displaced: 1000 };
+
+/** The end of the request path: leases a connection, and runs an exchange on it. */
+export class Network {
+  readonly manager: ConnectionManager;
+  /** Routes that have answered HTTP_1_1_REQUIRED. */
+  readonly #http1Only = new BoundedMap<string, true>(1024);
+
+  constructor(manager: ConnectionManager) {
+    this.manager = manager;
+  }
+
+  async send(request: HttpRequest, settings: NetworkSettings): Promise<AnyResponse> {
+    const { call } = request;
+    let framing = frameRequest(request, settings.expectContinue);
+    let setbacks: Setback[] | undefined;
+    for (;;) {
+      call.throwIfCancelled();
+      const record = new ExchangeRecord(call.startedAt);
+      const demand = this.#demandFor(request, settings, setbacks?.includes('stale') === true);
+      const granted = this.#lease(request, demand);
+      const lease = granted instanceof Promise ? await granted : granted;
+      if (call.cancelled || (lease.reused && lease.connection.capacity === 0)) {
+        lease.release(undefined, undefined);
+        continue;
+      }
+
+      const sentBefore = call.requestSent;
+      record.connectTimes = demand.times;
+      const exchange = startExchange(request, framing, settings, record, lease);
+      try {
+        const response = await exchange.response;
+        if (response.status !== 417 || !framing.expectsContinue || request.headers.has('expect') || !request.replayable)
+          return response;
+        // RFC 9110 section 10.1.1: something on the way does not know Expect.
+        await discard(response);
+        framing = { ...framing, expectsContinue: false };
+      } catch (error) {
+        const { setback } = exchange;
+        if (setback === undefined || !(error instanceof NetworkError)) throw error;
+        if (!error.requestSent) call.requestSent = sentBefore;
+        if (setback === 'http1') this.#http1Only.set(demand.route.name, true);
+        (setbacks ??= []).push(setback);
+        if (!mayResend(request, lease, setbacks)) throw error;
+      }
+    }
+  }
+
+  /** Leaves `count` connections open and idle, within the caps. One is enough if it speaks HTTP/2. */
+  async preconnect(request: HttpRequest, settings: NetworkSettings, count: number): Promise<void> {
+    const lease = async (): Promise<Lease> => this.#lease(request, this.#demandFor(request, settings, false));
+    const leases = [await lease()];
+    const { leased, routes } = this.manager.stats();
+    const own = routes.find(({ route }) => route === request.route?.name);
+    const maxTotal = (this.manager as { limits?: { maxTotal: number } }).limits?.maxTotal ?? Infinity;
+    // Waiting for more than the caps allow would be waiting for ourselves.
+    const room = Math.min(own ? own.max - own.leased : Infinity, maxTotal - leased);
+    const more = leases[0]!.connection.multiplexed ? 0 : Math.min(count - 1, room);
+    const results = await Promise.allSettled(Array.from({ length: more }, async () => leases.push(await lease())));
+    const silence = new ResponseHead({ request, facts: NO_EXCHANGE });
+    for (const each of leases) each.release(keepAliveFor(settings.keepAlive, silence), undefined);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #lease(request: HttpRequest, demand: ConnectionDemand): Lease | Promise<Lease> {
+    const pin = request.delivery.pin as ConnectionPin | undefined;
+    return pin ? pin.lease(this.manager, demand) : leaseFrom(this.manager, demand);
+  }
+
+  #demandFor(request: HttpRequest, settings: NetworkSettings, fresh: boolean): ConnectionDemand {
+    return new ConnectionDemand(request, settings, this.#protocolFor(request, settings), fresh);
+  }
+
+  #protocolFor({ delivery }: HttpRequest, { http2 }: NetworkSettings): Protocol {
+    const route = delivery.route!;
+    if (http2 === false || (http2 === true && !route.target.secure) || route.forwarder) return '1.1';
+    // HTTP/2 forbids authenticating a connection, and it would share a pinned one.
+    if (delivery.connectionIdentity !== undefined || this.#http1Only.has(route.name)) return '1.1';
+    if (http2 === 'prior-knowledge' && !route.target.secure) return '2';
+    return delivery.pin ? '1.1' : 'either';
+  }
+}
+
+function startExchange(
+  request: HttpRequest,
+  framing: RequestFraming,
+  options: NetworkSettings,
+  record: ExchangeRecord,
+  lease: Lease,
+): Exchange {
+  const connection = lease.connection as Connection;
+  const { keepAlive } = options;
+  const onEnd = (reusable: boolean, response: AnyResponse | undefined): void => {
+    lease.release(reusable ? response && keepAliveFor(keepAlive, response) : 0, request.delivery.connectionIdentity);
+  };
+  const isUsersOwn = keepAlive !== false && !(keepAlive instanceof StandardKeepAlive);
+  const exchange = new Exchange({
+    request,
+    framing,
+    options,
+    record,
+    connection,
+    onEnd: isUsersOwn ? AsyncResource.bind(onEnd) : onEnd,
+  });
+  record.begin(connection, lease.reused);
+  connection.send(exchange);
+  return exchange;
+}
+
+function keepAliveFor(strategy: KeepAliveStrategy | false, response: ResponseHead): number {
+  try {
+    return strategy ? strategy.keepAliveFor(response) : 0;
+  } catch (error) {
+    // The response is whole, and must not be lost to a faulty strategy.
+    process.emitWarning(error as Error);
+    return 0;
+  }
+}
+
+/** These are faults of pooling and of HTTP/2 itself, so they do not count as retries. */
+function mayResend(request: HttpRequest, lease: Lease, setbacks: readonly Setback[]): boolean {
+  const setback = setbacks.at(-1)!;
+  if (!request.replayable || request.delivery.pin) return false;
+  if (setback === 'stale' && !(lease.reused && request.idempotent)) return false;
+  return setbacks.filter((each) => each === setback).length <= RESEND_LIMITS[setback];
+}

@@ -1,0 +1,78 @@
+import { InvalidRequestError, NetworkError } from '../../message/errors.js';
+import type { ConnectionManager, Demand, Lease } from '../pool/contract.js';
+import { leaseFrom } from './lease.js';
+
+export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
+
+/** Holds one lease and lends it to one exchange after another: for `withConnection`, and for NTLM. */
+export class ConnectionPin {
+  readonly #anonymous: boolean;
+  #held: { readonly lease: Lease; readonly demand: Demand } | undefined;
+  #lastTurn: Promise<void> = Promise.resolve();
+  #keepFor: number | undefined;
+  #identity: string | undefined;
+  #used = false;
+  #over = false;
+
+  constructor({ anonymous = false } = {}) {
+    this.#anonymous = anonymous;
+  }
+
+  /** Whether it has yet to take a connection, and that must be one that nobody has authenticated. */
+  get wantsAnonymous(): boolean {
+    return this.#anonymous && this.#held === undefined;
+  }
+
+  async lease(manager: ConnectionManager, demand: Demand): Promise<Lease> {
+    const previous = this.#lastTurn;
+    let endTurn!: () => void;
+    const turn = new Promise<void>((resolve) => (endTurn = resolve));
+    this.#lastTurn = previous.then(() => turn);
+    try {
+      await demand.cancellation.race(previous);
+      const { connection, reused } = await this.#hold(manager, demand);
+      return {
+        connection,
+        reused: reused || this.#used,
+        release: (keepFor, identity) => {
+          this.#used = true;
+          this.#keepFor = keepFor ?? this.#keepFor;
+          this.#identity = identity ?? this.#identity;
+          if (keepFor === 0 && connection.capacity === 0) this.#giveBack();
+          endTurn();
+        },
+      };
+    } catch (error) {
+      endTurn();
+      throw error;
+    }
+  }
+
+  /** Returns the lease once the exchanges that have asked for it are over. */
+  release(): Promise<void> {
+    return (this.#lastTurn = this.#lastTurn.then(() => this.#giveBack()));
+  }
+
+  async #hold(manager: ConnectionManager, demand: Demand): Promise<Lease> {
+    if (this.#held?.lease.connection.capacity === 0) this.#giveBack();
+    if (this.#over)
+      throw new NetworkError(`The pinned connection to ${demand.route.name} has ended`, { code: PIN_CLOSED });
+    this.#held ??= { lease: await leaseFrom(manager, demand), demand };
+
+    const { route, key } = this.#held.demand;
+    // An identity can grow: the origin's is followed by the proxy's.
+    const sameIdentity = (demand.identity ?? '').startsWith(this.#identity ?? '');
+    if (demand.route.name === route.name && demand.key === key && sameIdentity) return this.#held.lease;
+    const need =
+      demand.route.name === route.name ? 'other settings or credentials' : `a connection to ${demand.route.name}`;
+    throw new InvalidRequestError(
+      `The request needs ${need}, but the client is pinned to one connection to ${route.name}`,
+    );
+  }
+
+  #giveBack(): void {
+    this.#over = true;
+    this.#held?.lease.release(this.#keepFor, this.#identity);
+    this.#held = undefined;
+  }
+}

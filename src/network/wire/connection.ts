@@ -1,0 +1,104 @@
+import type { Duplex } from 'node:stream';
+import { codeOf, type HttpError, messageOf, NetworkError, TlsError } from '../../message/errors.js';
+import { channels } from '../../message/diagnostics.js';
+import type { Route } from '../../message/route.js';
+import type { Exchange } from './exchange.js';
+import type { Inflow } from './inflow.js';
+
+/** A socket that is ready for HTTP: dialled, tunnelled and verified. */
+export interface Channel {
+  readonly socket: Duplex & { ref?(): unknown; unref?(): unknown; bytesRead?: number; bytesWritten?: number };
+  /** Present if the socket was made to read into our own buffers. */
+  readonly inflow?: Inflow;
+  /** The protocol that ALPN chose. */
+  readonly alpn?: string;
+  /** The origin's certificate, as DER. */
+  readonly certificate?: Buffer;
+  /** Whether the peer is a proxy that reads each request and forwards it. */
+  readonly forwarded?: boolean;
+  /** Headers for the forwarding proxy, from a user's agent: names and values in turn. */
+  readonly proxyFields?: readonly string[];
+}
+
+/** A streamed body that its reader has left alone. */
+export interface UnreadStream {
+  readonly url: string;
+  /** On the clock of `performance.now()`. */
+  readonly since: number;
+}
+
+let lastId = 0;
+
+/** What HTTP/1.1 and HTTP/2 connections have in common. */
+export abstract class Connection {
+  readonly id = ++lastId;
+  readonly route: Route;
+  readonly multiplexed: boolean;
+  readonly channel: Channel;
+  /** Settles once the socket is closed. */
+  readonly closed: Promise<void>;
+  requests = 0;
+  #watcher: (() => void) | undefined;
+
+  constructor(channel: Channel, route: Route, httpVersion: '1.1' | '2') {
+    this.channel = channel;
+    this.route = route;
+    this.multiplexed = httpVersion === '2';
+    const event = { route: route.name, connection: this.id };
+    channels.connectionOpen.publish({ ...event, httpVersion });
+    this.closed = new Promise((resolve) => {
+      const onClose = (): void => {
+        channels.connectionClose.publish(event);
+        resolve();
+      };
+      if (channel.socket.closed) onClose();
+      else channel.socket.once('close', onClose);
+    });
+  }
+
+  /** How many exchanges it can carry at once. It is 0 once it takes no more. */
+  abstract get capacity(): number;
+  abstract get bytesSent(): number;
+  abstract get bytesReceived(): number;
+  /** Carries an exchange. Every outcome reaches the exchange; nothing is thrown. */
+  abstract send(exchange: Exchange): void;
+  abstract close(): void;
+  protected abstract get exchanges(): Iterable<Exchange>;
+
+  /** Ends our side and waits for the server to end its own, but no longer than `patience`. */
+  async closeGracefully(patience: number): Promise<void> {
+    const timer = setTimeout(() => this.close(), patience);
+    this.channel.socket.end();
+    await this.closed;
+    clearTimeout(timer);
+  }
+
+  unread(): UnreadStream[] {
+    return [...this.exchanges].flatMap(({ request, unreadSince }) =>
+      unreadSince === undefined ? [] : [{ url: request.target.toString(), since: unreadSince }],
+    );
+  }
+
+  watch(onChange: () => void): void {
+    this.#watcher = onChange;
+  }
+
+  /** Says that `capacity` has changed. */
+  protected changed(): void {
+    this.#watcher?.();
+  }
+
+  /** The error for an exchange that lost this connection. */
+  protected lost(when: string, cause?: unknown): HttpError {
+    const code = codeOf(cause);
+    // Under TLS 1.3 a server refuses a client certificate only after the handshake seems complete.
+    if (code?.startsWith('ERR_SSL_') && /ALERT_(CERTIFICATE|BAD_CERT|UNKNOWN_CA|HANDSHAKE|ACCESS)/.test(code)) {
+      return new TlsError(`${this.route.name} refused the TLS handshake (${code})`, { cause });
+    }
+    const reason = cause === undefined ? '' : ` (${code ?? messageOf(cause)})`;
+    return new NetworkError(`The connection to ${this.route.name} ended ${when}${reason}`, {
+      cause,
+      requestSent: true,
+    });
+  }
+}

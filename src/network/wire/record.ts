@@ -1,0 +1,76 @@
+import { performance } from 'node:perf_hooks';
+import { HttpHeaders } from '../../message/headers.js';
+import { type ConnectionInfo, type ExchangeFacts, NO_EXCHANGE, type Timings } from '../../message/response.js';
+import type { Connection } from './connection.js';
+
+/** Milliseconds spent opening a connection. */
+export interface ConnectTimes {
+  dns: number;
+  connect: number;
+  tls: number;
+}
+
+/** The moments and counts of one exchange. The objects that users see are made only when asked for. */
+export class ExchangeRecord implements ExchangeFacts {
+  trailers = HttpHeaders.empty;
+  /** The origin's certificate, as DER, for schemes that bind to it. */
+  certificate: Buffer | undefined;
+  connectTimes: ConnectTimes | undefined;
+  readonly queuedAt = performance.now();
+  startedAt = 0;
+  sentAt = 0;
+  headAt = 0;
+  endedAt = 0;
+  readonly #callStartedAt: number;
+  #id = 0;
+  #route = '';
+  #requests = 0;
+  #reused = false;
+  #bytesSent = 0;
+  #bytesReceived = 0;
+
+  constructor(callStartedAt: number) {
+    this.#callStartedAt = callStartedAt;
+  }
+
+  begin(connection: Connection, reused: boolean): void {
+    this.startedAt = performance.now();
+    this.certificate = connection.channel.certificate;
+    this.#id = connection.id;
+    this.#route = connection.route.name;
+    this.#requests = ++connection.requests;
+    this.#reused = reused;
+  }
+
+  count(connection: Connection): void {
+    this.#bytesSent = connection.bytesSent;
+    this.#bytesReceived = connection.bytesReceived;
+  }
+
+  get connection(): ConnectionInfo {
+    return {
+      id: this.#id,
+      reused: this.#reused,
+      route: this.#route,
+      requests: this.#requests,
+      bytesSent: this.#bytesSent,
+      bytesReceived: this.#bytesReceived,
+    };
+  }
+
+  get timings(): Timings {
+    const { dns, connect, tls } = this.connectTimes ?? NO_EXCHANGE.timings;
+    const sentAt = Math.min(this.sentAt || Infinity, this.headAt);
+    const endedAt = this.endedAt || this.headAt;
+    return {
+      lease: Math.max(0, this.startedAt - this.queuedAt - dns - connect - tls),
+      dns,
+      connect,
+      tls,
+      send: sentAt - this.startedAt,
+      wait: this.headAt - sentAt,
+      receive: endedAt - this.headAt,
+      total: endedAt - this.#callStartedAt,
+    };
+  }
+}

@@ -1,0 +1,46 @@
+import { InvalidRequestError } from '../../message/errors.js';
+import type { HttpRequest } from '../../message/request.js';
+
+/** How a request's body goes on the wire. */
+export interface RequestFraming {
+  readonly hasBody: boolean;
+  /** The `Content-Length` to send. A body without one is chunked. */
+  readonly length: number | undefined;
+  readonly expectsContinue: boolean;
+}
+
+const NO_BODY: RequestFraming = { hasBody: false, length: undefined, expectsContinue: false };
+const EMPTY_BODY: RequestFraming = { hasBody: false, length: 0, expectsContinue: false };
+
+export function wrongLength(declared: number, actual: string | number, requestSent: boolean): InvalidRequestError {
+  const message = `The body was declared as ${declared} bytes long, but it has ${actual}`;
+  return new InvalidRequestError(message, { code: 'ERR_BODY_LENGTH', requestSent });
+}
+
+export function frameRequest({ method, headers, body }: HttpRequest, expectContinue: boolean): RequestFraming {
+  const declared = declaredLength(headers.get('content-length'));
+  const actual = body === undefined ? 0 : body.length;
+  if (declared !== undefined && actual !== undefined && declared !== actual) throw wrongLength(declared, actual, false);
+  if (body === undefined) {
+    // RFC 9110 section 8.6: say 0 where the method expects content. Some servers answer 411 otherwise.
+    return declared === 0 || method === 'POST' || method === 'PUT' || method === 'PATCH' ? EMPTY_BODY : NO_BODY;
+  }
+  const length = wantsChunked(headers.get('transfer-encoding'), declared) ? undefined : (declared ?? actual);
+  if (actual === 0 && length === 0) return EMPTY_BODY;
+  const expectsContinue = expectContinue || headers.get('expect')?.toLowerCase() === '100-continue';
+  return { hasBody: true, length, expectsContinue };
+}
+
+function declaredLength(header: string | undefined): number | undefined {
+  if (header === undefined) return undefined;
+  if (/^\d{1,15}$/.test(header)) return Number(header);
+  throw new InvalidRequestError('The header "Content-Length" must be one whole number');
+}
+
+function wantsChunked(header: string | undefined, declared: number | undefined): boolean {
+  if (header === undefined) return false;
+  if (header.toLowerCase() === 'chunked' && declared === undefined) return true;
+  throw new InvalidRequestError(
+    'The header "Transfer-Encoding" can only be "chunked", and not beside "Content-Length"',
+  );
+}

@@ -1,0 +1,79 @@
+// The pool has no sockets and takes its clock, so these stand in for the world, not for any part of it.
+import { Cancellation } from '../../../src/message/cancellation.js';
+import { readPoolLimits } from '../../../src/network/pool/options.js';
+import { ConnectionPool } from '../../../src/network/pool/pool.js';
+
+export const settle = () => new Promise(setImmediate);
+
+export function newPool(options) {
+  let now = 0;
+  const timers = new Set();
+  const clock = {
+    now: () => now,
+    schedule(action, delay) {
+      const timer = { action, due: now + delay };
+      timers.add(timer);
+      return () => void timers.delete(timer);
+    },
+  };
+  const pool = new ConnectionPool(readPoolLimits(options), clock);
+  const connections = [];
+
+  function advance(time) {
+    const end = now + time;
+    for (;;) {
+      const [next] = [...timers].filter(({ due }) => due <= end).sort((a, b) => a.due - b.due);
+      if (!next) return void (now = end);
+      timers.delete(next);
+      now = Math.max(now, next.due);
+      next.action();
+    }
+  }
+
+  /** Asks for a lease. The result gains `lease` or `error` when the pool answers. */
+  function ask(
+    route,
+    { key = '', identity = undefined, timeout = Infinity, fails = false, streams = 1, onLease = () => {} } = {},
+  ) {
+    const cancellation = new Cancellation();
+    const open = async () => {
+      if (fails) throw new Error('refused');
+      const connection = {
+        id: connections.length + 1,
+        route,
+        key,
+        capacity: streams,
+        multiplexed: streams > 1,
+        closes: 0,
+        unreadStreams: [],
+        watch: (onChange) => (connection.die = () => ((connection.capacity = 0), onChange())),
+        close: () => ((connection.capacity = 0), connection.closes++),
+        unread: () => connection.unreadStreams,
+      };
+      connections.push(connection);
+      return connection;
+    };
+    const asked = { route, key, identity, abort: () => cancellation.cancel('aborted') };
+    const demand = {
+      route: { name: route },
+      key,
+      identity,
+      timeout,
+      fresh: false,
+      mayMultiplex: streams > 1,
+      cancellation,
+      open,
+    };
+    (async () => {
+      try {
+        asked.lease = await pool.lease(demand);
+        onLease(asked);
+      } catch (error) {
+        asked.error = error;
+      }
+    })();
+    return asked;
+  }
+
+  return { pool, ask, advance, connections, timers };
+}
