@@ -1,6 +1,6 @@
 // Answers a request from an entry as the origin would have: in whole, in part, or with a 304.
 import { HttpHeaders } from '../message/headers.js';
-import { parseHttpDate } from '../message/http-date.js';
+import { parseHttpDate } from '../support/http-date.js';
 import type { HttpRequest } from '../message/request.js';
 import { HttpResponse, type HttpResponseInit, NO_EXCHANGE } from '../message/response.js';
 import type { Entry } from './entry.js';

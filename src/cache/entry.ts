@@ -1,5 +1,5 @@
 import { HttpHeaders, tokenList } from '../message/headers.js';
-import { parseHttpDate } from '../message/http-date.js';
+import { parseHttpDate } from '../support/http-date.js';
 import type { HttpVersion, ResponseHead } from '../message/response.js';
 import { Directives, parseDelta } from './directives.js';
 

@@ -1,4 +1,4 @@
-import { BoundedMap } from '../message/bounded-map.js';
+import { BoundedMap } from '../support/bounded-map.js';
 
 /** How a request to the origin ended for those who waited on it. The last two say nothing about the URL. */
 export type Landing = 'stored' | 'unusable' | 'failed' | 'abandoned';

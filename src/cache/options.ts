@@ -6,7 +6,7 @@ import {
   checkObject,
   invalidOption,
   optional,
-} from '../message/check.js';
+} from '../support/check.js';
 import type { PolicySettings } from './policy.js';
 import type { CacheStore } from './stores/contract.js';
 import { memoryStore } from './stores/memory.js';

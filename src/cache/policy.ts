@@ -1,5 +1,5 @@
 // The rules of RFC 9111, with no I/O.
-import { parseHttpDate } from '../message/http-date.js';
+import { parseHttpDate } from '../support/http-date.js';
 import type { HttpRequest } from '../message/request.js';
 import { Directives } from './directives.js';
 import type { Entry } from './entry.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { BoundedMap } from '../message/bounded-map.js';
+import { BoundedMap } from '../support/bounded-map.js';
 import type { HttpRequest } from '../message/request.js';
 import type { Entry } from './entry.js';
 import { packEntry, packRecord, unpackEntry, unpackRecord } from './format.js';

@@ -1,6 +1,6 @@
 import { CommanderError } from 'commander';
 import { codeOf, HttpError, InvalidRequestError, messageOf } from '../message/errors.js';
-import { printable } from '../message/text.js';
+import { printable } from '../support/text.js';
 import { XmlRpcFault } from '../xmlrpc/codec/errors.js';
 
 export const EXIT = { other: 1, usage: 2, interrupted: 130, closedPipe: 141 };

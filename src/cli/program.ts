@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { VERSION } from '../client/version.js';
-import { printable } from '../message/text.js';
+import { printable } from '../support/text.js';
 import { DIALECT_NAMES } from '../xmlrpc/codec/options.js';
 import type { DataArgument } from './body.js';
 import { type DecodeFlags, decodeCommand } from './decode.js';

@@ -1,5 +1,5 @@
 import { messageOf } from '../message/errors.js';
-import { printable } from '../message/text.js';
+import { printable } from '../support/text.js';
 import { XmlRpcClient } from '../xmlrpc/client.js';
 import type { XmlRpcCall } from '../xmlrpc/codec/decode.js';
 import type { DialectOptions } from '../xmlrpc/codec/options.js';

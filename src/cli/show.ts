@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { ResponseHead, StreamingResponse } from '../message/response.js';
-import { charsetOf, charsetOfByteOrderMark, printable } from '../message/text.js';
+import { charsetOf, charsetOfByteOrderMark, printable } from '../support/text.js';
 import { isJson, neutralise, paint, prettyJson } from './terminal.js';
 
 const { stdout } = process;

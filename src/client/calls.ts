@@ -1,7 +1,7 @@
 import type { Call, CallTracker } from '../message/call.js';
-import { checkBoolean, checkObject, optional } from '../message/check.js';
+import { checkBoolean, checkObject, optional } from '../support/check.js';
 import { ClientClosedError } from '../message/errors.js';
-import { Queue } from '../message/queue.js';
+import { Queue } from '../support/queue.js';
 
 /** Reads the options of any `close()`. */
 export function isForced(options: unknown): boolean {

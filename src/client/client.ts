@@ -1,5 +1,5 @@
 import type { CookieJar } from 'tough-cookie';
-import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../message/check.js';
+import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
 import type { Next } from '../message/stage.js';

@@ -1,4 +1,4 @@
-import { hasMethod, invalidOption, isObject } from '../message/check.js';
+import { hasMethod, invalidOption, isObject } from '../support/check.js';
 import type { ConnectionManager } from '../network/pool/contract.js';
 import { readPoolLimits } from '../network/pool/options.js';
 import { ConnectionPool } from '../network/pool/pool.js';

@@ -18,7 +18,7 @@ import {
   invalidOption,
   isObject,
   unknownOption,
-} from '../message/check.js';
+} from '../support/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import type { HeadersInput } from '../message/headers.js';
 import { checkMethod } from '../message/request.js';

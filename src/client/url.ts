@@ -1,5 +1,5 @@
 import { encodePairs, type Pair } from '../stages/content/form.js';
-import { invalidOption } from '../message/check.js';
+import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { credentialsIn, parseUrl, Target, type UrlCredentials } from '../message/target.js';
 

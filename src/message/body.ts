@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { invalidOption } from './check.js';
+import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from './errors.js';
 import { encodeMultipart } from './multipart.js';
 

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { Cancellation } from './cancellation.js';
+import { Cancellation } from '../support/cancellation.js';
 import type { UrlCredentials } from './target.js';
 
 /** The caller's own values, seen by strategies and interceptors. */

@@ -1,6 +1,6 @@
-import { invalidOption } from './check.js';
+import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from './errors.js';
-import { quote } from './text.js';
+import { quote } from '../support/text.js';
 
 export type HeaderValue = string | number | readonly string[] | undefined;
 

@@ -4,7 +4,7 @@ import { InvalidRequestError } from './errors.js';
 import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js';
 import type { Route } from './route.js';
 import { parseUrl, Target } from './target.js';
-import { quote } from './text.js';
+import { quote } from '../support/text.js';
 
 export interface RequestChanges {
   method?: string;

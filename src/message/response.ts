@@ -3,7 +3,7 @@ import { toBuffer } from './body.js';
 import { DecodeError, HttpError, nameError } from './errors.js';
 import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
 import type { HttpRequest } from './request.js';
-import { charsetOf, decodeText, printable, quote } from './text.js';
+import { charsetOf, decodeText, printable, quote } from '../support/text.js';
 
 export type HttpVersion = '1.0' | '1.1' | '2';
 export type CacheStatus = 'miss' | 'hit' | 'validated' | 'stale' | 'generated';

@@ -1,5 +1,5 @@
-import { fingerprintOf } from './fingerprint.js';
-import { objectId } from './object-id.js';
+import { fingerprintOf } from '../support/fingerprint.js';
+import { objectId } from '../support/object-id.js';
 import type { Target } from './target.js';
 import { TlsSettings } from './tls.js';
 

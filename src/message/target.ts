@@ -1,5 +1,5 @@
 import { InvalidRequestError } from './errors.js';
-import { percentDecode, quote } from './text.js';
+import { percentDecode, quote } from '../support/text.js';
 
 /** A user name and password that came in a URL, and the origin they belong to. */
 export interface UrlCredentials {

@@ -1,4 +1,4 @@
-import { fingerprintOf } from './fingerprint.js';
+import { fingerprintOf } from '../support/fingerprint.js';
 
 type Pem = string | Uint8Array;
 

@@ -1,5 +1,5 @@
 import { BytesBody } from '../message/body.js';
-import { checkFunction } from '../message/check.js';
+import { checkFunction } from '../support/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, ResponseHead } from '../message/response.js';
 import type { Transport } from '../network/transport/contract.js';

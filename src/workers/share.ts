@@ -3,7 +3,7 @@ import { HttpClient } from '../client/client.js';
 import type { ClientOptions, RequestOptions } from '../client/options.js';
 import { ClientParts, type Derivation } from '../client/parts.js';
 import { COOKIE_SPECS } from '../stages/cookies/spec.js';
-import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../message/check.js';
+import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../support/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { ConnectionPool } from '../network/pool/pool.js';
 import { type Advice, cannotCross, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';

@@ -2,7 +2,7 @@ import type { ClientOptions, RequestOptions } from '../client/options.js';
 import { partsFrom } from '../client/parts.js';
 import { applyOptions } from '../client/read-options.js';
 import type { Settings } from '../client/settings.js';
-import { invalidOption, isObject } from '../message/check.js';
+import { invalidOption, isObject } from '../support/check.js';
 import { ClientClosedError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';

@@ -6,7 +6,7 @@ import type { CloseOptions, RequestOptions } from '../client/options.js';
 import { checkShape } from '../client/read-options.js';
 import { followSignal } from '../client/signals.js';
 import { Call } from '../message/call.js';
-import { checkCount, checkObject, checkString, invalidOption } from '../message/check.js';
+import { checkCount, checkObject, checkString, invalidOption } from '../support/check.js';
 import { LimitError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';

@@ -8,7 +8,7 @@ import {
   invalidOption,
   isObject,
   optional,
-} from '../message/check.js';
+} from '../support/check.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { type HttpResponse, StatusError } from '../message/response.js';
 import { parseUrl } from '../message/target.js';

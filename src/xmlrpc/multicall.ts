@@ -1,4 +1,4 @@
-import { checkArray, invalidOption, isObject } from '../message/check.js';
+import { checkArray, invalidOption, isObject } from '../support/check.js';
 import { toFault } from './codec/decode.js';
 import { XmlRpcParseError } from './codec/errors.js';
 

@@ -4,7 +4,7 @@ import type { RequestOptions } from '../client/options.js';
 import type { Connector } from '../network/connect/contract.js';
 import { InvalidRequestError } from '../message/errors.js';
 import { parseUrl } from '../message/target.js';
-import { percentDecode } from '../message/text.js';
+import { percentDecode } from '../support/text.js';
 
 const MAX_HEAD_BYTES = 256 * 1024;
 

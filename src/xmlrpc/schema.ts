@@ -1,5 +1,5 @@
 import { DecodeError } from '../message/errors.js';
-import { printable } from '../message/text.js';
+import { printable } from '../support/text.js';
 import { formatPath, type Step } from './codec/errors.js';
 
 interface Issue {

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { checkCount, checkObject, optional } from '../../message/check.js';
+import { checkCount, checkObject, optional } from '../../support/check.js';
 import type { CacheStore } from './contract.js';
 
 export interface StoreOptions {

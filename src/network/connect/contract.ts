@@ -1,6 +1,6 @@
 import type { LookupFunction, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Cancellation } from '../../message/cancellation.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { Hop } from '../../message/route.js';
 import type { Stage } from '../../message/stage.js';

@@ -1,9 +1,9 @@
 import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
-import type { Cancellation } from '../../message/cancellation.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import { codeOf, ConnectError, HttpError, messageOf } from '../../message/errors.js';
-import { printable } from '../../message/text.js';
+import { printable } from '../../support/text.js';
 import type { Connector, Dialling, Endpoint } from './contract.js';
 import { resolveHost } from './dns.js';
 

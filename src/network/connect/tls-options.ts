@@ -1,4 +1,4 @@
-import { checkArray, checkBoolean, checkObject, checkOneOf, checkString, invalidOption } from '../../message/check.js';
+import { checkArray, checkBoolean, checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
 import { type TlsOptions, TlsSettings } from '../../message/tls.js';
 
 /** Node quietly ignores a `ca` that is a file's name. */

@@ -2,7 +2,7 @@ import { isIP, type NetConnectOpts } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
-import { BoundedMap } from '../../message/bounded-map.js';
+import { BoundedMap } from '../../support/bounded-map.js';
 import {
   codeOf,
   ConnectError,

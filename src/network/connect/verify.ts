@@ -1,6 +1,6 @@
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
 import { TlsError } from '../../message/errors.js';
-import { printable } from '../../message/text.js';
+import { printable } from '../../support/text.js';
 import type { TlsOptions } from '../../message/tls.js';
 
 /** Checks the peer of a full handshake, and gives its certificate. */

@@ -1,5 +1,5 @@
 import { type HttpHeaders, tokenList } from '../../message/headers.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { type Leniency, malformed, type StatusLine } from './syntax.js';
 
 /** A number is a length in bytes. */

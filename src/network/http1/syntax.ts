@@ -1,6 +1,6 @@
 import { ProtocolError } from '../../message/errors.js';
 import type { HttpVersion } from '../../message/response.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 
 export function malformed(problem: string): ProtocolError {
   return new ProtocolError(`The response is not valid HTTP: ${problem}`, { requestSent: true });

@@ -1,7 +1,7 @@
 import type { ClientHttp2Session, Settings } from 'node:http2';
-import type { Cancellation } from '../../message/cancellation.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import { codeOf, type HttpError, ProtocolError } from '../../message/errors.js';
-import { Queue } from '../../message/queue.js';
+import { Queue } from '../../support/queue.js';
 import type { Route } from '../../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';

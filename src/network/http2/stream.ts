@@ -9,7 +9,7 @@ import {
   ProtocolError,
 } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
-import type { Link } from '../../message/queue.js';
+import type { Link } from '../../support/queue.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';
 import { Watchdog } from '../wire/watchdog.js';

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { MAX_DELAY } from '../../message/check.js';
+import { MAX_DELAY } from '../../support/check.js';
 
 /** All that the pool knows of time. */
 export interface Clock {

@@ -1,4 +1,4 @@
-import type { Cancellation } from '../../message/cancellation.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import type { Route } from '../../message/route.js';
 import type { UnreadStream } from '../wire/connection.js';
 

@@ -1,5 +1,5 @@
 import type { Clock } from './clock.js';
-import { Queue } from '../../message/queue.js';
+import { Queue } from '../../support/queue.js';
 import { removeFrom, type Slot } from './route-pool.js';
 
 /** The idle connections of all routes, longest idle first. One timer serves them all. */

@@ -1,4 +1,4 @@
-import { checkDuration, checkObject, hasMethod, optional } from '../../message/check.js';
+import { checkDuration, checkObject, hasMethod, optional } from '../../support/check.js';
 import type { ResponseHead } from '../../message/response.js';
 
 /** Decides how long a connection may stay idle. It is asked only about connections that are fit for reuse. */

@@ -1,4 +1,4 @@
-import { checkCount, checkDuration, checkObject, optional } from '../../message/check.js';
+import { checkCount, checkDuration, checkObject, optional } from '../../support/check.js';
 import type { Route } from '../../message/route.js';
 
 export interface PoolLimits {

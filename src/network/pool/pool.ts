@@ -1,11 +1,11 @@
-import { BoundedMap } from '../../message/bounded-map.js';
+import { BoundedMap } from '../../support/bounded-map.js';
 import { ClientClosedError, TimeoutError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import { IdleSlots } from './idle.js';
 import { type Clock, systemClock } from './clock.js';
 import type { ConnectionManager, Demand, Lease, PoolStats } from './contract.js';
 import type { PoolLimits } from './options.js';
-import { Queue } from '../../message/queue.js';
+import { Queue } from '../../support/queue.js';
 import type { Quota } from './quota.js';
 import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
 import { findStall, stalled } from './stall.js';

@@ -1,6 +1,6 @@
 import type { Demand, Lease, PooledConnection, RouteStats } from './contract.js';
 import { DEFAULT_IDLE } from './keep-alive.js';
-import { type Link, Queue } from '../../message/queue.js';
+import { type Link, Queue } from '../../support/queue.js';
 
 // When pools share their caps: how long a connection is safe from being taken for another pool, once it has been opened
 // and once it has gone idle, and how long a request for one stands. Without the first two, each request would dial.

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { BoundedMap } from '../../message/bounded-map.js';
+import { BoundedMap } from '../../support/bounded-map.js';
 import { NetworkError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/response.js';

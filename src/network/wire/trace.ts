@@ -1,6 +1,6 @@
 import { channels } from '../../message/diagnostics.js';
 import { looksSecret } from '../../message/headers.js';
-import { printable } from '../../message/text.js';
+import { printable } from '../../support/text.js';
 
 const URL_HEADER = /^(:path|location|content-location|referer|link|refresh)$/i;
 const AUTHORIZATION = /^(proxy-)?authorization$/i;

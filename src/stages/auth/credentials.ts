@@ -8,9 +8,9 @@ import {
   invalidOption,
   isObject,
   optional,
-} from '../../message/check.js';
+} from '../../support/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
-import { fingerprintOf } from '../../message/fingerprint.js';
+import { fingerprintOf } from '../../support/fingerprint.js';
 import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials, TokenCredentials } from './contract.js';
 
 const PASSWORD_KEYS = ['username', 'password', 'domain', 'schemes', 'preemptive', 'charset'] as const;

@@ -1,4 +1,4 @@
-import { checkArray, hasMethod, invalidOption } from '../../message/check.js';
+import { checkArray, hasMethod, invalidOption } from '../../support/check.js';
 import { basic } from './basic.js';
 import { bearer } from './bearer.js';
 import type { AuthScheme, Credentials, CredentialsProvider } from './contract.js';

@@ -1,11 +1,11 @@
 import type { TunnelAuthenticator } from '../../network/connect/contract.js';
 import { ProxyError } from '../../message/errors.js';
-import { objectId } from '../../message/object-id.js';
+import { objectId } from '../../support/object-id.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import type { Hop } from '../../message/route.js';
 import { discard, type Next, type Stage } from '../../message/stage.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { parseChallenges } from './challenge.js';
 import { Negotiation } from './negotiation.js';
 import type { AuthSettings } from './options.js';

@@ -1,4 +1,4 @@
-import { BoundedMap } from '../../message/bounded-map.js';
+import { BoundedMap } from '../../support/bounded-map.js';
 import type { Challenge } from './challenge.js';
 import type { AuthScheme, Credentials } from './contract.js';
 import { TokenSource, type TokenFunction } from './token-source.js';

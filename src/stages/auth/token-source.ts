@@ -1,4 +1,4 @@
-import { invalidOption } from '../../message/check.js';
+import { invalidOption } from '../../support/check.js';
 
 /** Is told which token was refused, if one was. */
 export type TokenFunction = (refused?: string) => string | Promise<string>;

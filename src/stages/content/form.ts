@@ -1,10 +1,10 @@
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
 import { FORM_TYPE } from '../../message/body.js';
-import { invalidOption } from '../../message/check.js';
+import { invalidOption } from '../../support/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
 import type { ContentCodec } from '../../message/response.js';
-import { charsetOf, decodeText, quote } from '../../message/text.js';
+import { charsetOf, decodeText, quote } from '../../support/text.js';
 
 type Scalar = string | number | boolean | bigint | Date | null | undefined;
 

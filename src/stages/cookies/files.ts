@@ -1,7 +1,7 @@
 import type { CookieJar } from 'tough-cookie';
-import { checkObject, checkOneOf, checkString, invalidOption } from '../../message/check.js';
+import { checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
 import { HttpError, messageOf } from '../../message/errors.js';
-import { charsetOfByteOrderMark, decodeText, printable } from '../../message/text.js';
+import { charsetOfByteOrderMark, decodeText, printable } from '../../support/text.js';
 import { formatJson, parseJson } from './json.js';
 import { memoryJar } from './memory-jar.js';
 import { formatNetscape, parseNetscape } from './netscape.js';

@@ -1,6 +1,6 @@
 // tough-cookie's own serialisation, under a format name and version.
 import type { Cookie } from 'tough-cookie';
-import { isObject } from '../../message/check.js';
+import { isObject } from '../../support/check.js';
 import { tough } from './tough.js';
 
 const FORMAT = 'hawser-cookies';

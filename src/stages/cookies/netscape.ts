@@ -1,6 +1,6 @@
 // curl's cookies.txt: domain, whether subdomains match, path, secure, expiry in seconds, name and value.
 import type { Cookie } from 'tough-cookie';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { tough } from './tough.js';
 
 const HTTP_ONLY = '#HttpOnly_';

@@ -1,5 +1,5 @@
 import type { CookieJar } from 'tough-cookie';
-import { checkObject, checkOneOf, hasMethod, invalidOption } from '../../message/check.js';
+import { checkObject, checkOneOf, hasMethod, invalidOption } from '../../support/check.js';
 import { memoryJar } from './memory-jar.js';
 import { COOKIE_SPECS, type CookieSpec } from './spec.js';
 

@@ -1,5 +1,5 @@
 import { type HttpHeaders, TOKEN } from '../../message/headers.js';
-import { parseHttpDate } from '../../message/http-date.js';
+import { parseHttpDate } from '../../support/http-date.js';
 import { fromOctets } from './octets.js';
 import { tough } from './tough.js';
 

@@ -1,4 +1,4 @@
-import { checkArray, checkCount, checkObject, checkString, hasMethod, optional } from '../../message/check.js';
+import { checkArray, checkCount, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
 

@@ -6,9 +6,9 @@ import {
   invalidOption,
   MAX_DELAY,
   optional,
-} from '../../message/check.js';
+} from '../../support/check.js';
 import { ConnectError, type HttpError, NetworkError, ProxyError, TimeoutError } from '../../message/errors.js';
-import { parseHttpDate } from '../../message/http-date.js';
+import { parseHttpDate } from '../../support/http-date.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
 

@@ -1,4 +1,4 @@
-import { MAX_DELAY } from '../../message/check.js';
+import { MAX_DELAY } from '../../support/check.js';
 import { channels } from '../../message/diagnostics.js';
 import { HttpError } from '../../message/errors.js';
 import type { AnyResponse } from '../../message/response.js';

@@ -1,10 +1,10 @@
 import { hostAndPort } from '../../network/connect/dial.js';
 import { readTls } from '../../network/connect/tls-options.js';
-import { checkString, invalidOption, optional } from '../../message/check.js';
+import { checkString, invalidOption, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
 import { Hop } from '../../message/route.js';
 import { credentialsIn } from '../../message/target.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import type { ProxyOptions } from './contract.js';
 
 const DEFAULT_PORTS = new Map([

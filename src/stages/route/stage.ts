@@ -1,5 +1,5 @@
-import { BoundedMap } from '../../message/bounded-map.js';
-import { checkAddress, checkObject, optional } from '../../message/check.js';
+import { BoundedMap } from '../../support/bounded-map.js';
+import { checkAddress, checkObject, optional } from '../../support/check.js';
 import type { HttpRequest } from '../../message/request.js';
 import { Route } from '../../message/route.js';
 import type { Stage } from '../../message/stage.js';

@@ -1,7 +1,7 @@
 import type { RequestOptions } from '../../client/options.js';
 import { toPairs } from '../../stages/content/form.js';
 import { contentPayload, jsonPayload } from '../../stages/content/payload.js';
-import { invalidOption, isObject } from '../../message/check.js';
+import { invalidOption, isObject } from '../../support/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
 

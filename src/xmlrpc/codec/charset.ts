@@ -2,8 +2,8 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
 import { toBuffer } from '../../message/body.js';
-import { invalidOption } from '../../message/check.js';
-import { charsetOfByteOrderMark, decodeText, quote } from '../../message/text.js';
+import { invalidOption } from '../../support/check.js';
+import { charsetOfByteOrderMark, decodeText, quote } from '../../support/text.js';
 import { XmlRpcParseError } from './errors.js';
 import type { CodecSettings } from './options.js';
 

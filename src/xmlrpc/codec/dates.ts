@@ -1,4 +1,4 @@
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { Problem } from './errors.js';
 import type { CodecSettings } from './options.js';
 import { DAY, instantOf, parseOffset } from './time-zone.js';

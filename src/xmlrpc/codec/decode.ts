@@ -1,5 +1,5 @@
-import { isObject } from '../../message/check.js';
-import { quote } from '../../message/text.js';
+import { isObject } from '../../support/check.js';
+import { quote } from '../../support/text.js';
 import { toUtf8, type XmlInput } from './charset.js';
 import { formatPath, Problem, XmlRpcFault, XmlRpcParseError } from './errors.js';
 import { Element } from './literal.js';

@@ -1,4 +1,4 @@
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { METHOD_NAME } from './decode.js';
 import { formatPath, Problem, XmlRpcEncodeError, type XmlRpcFault } from './errors.js';
 import { Literal } from './literal.js';

@@ -1,5 +1,5 @@
 import { HttpError, type HttpErrorOptions, nameError } from '../../message/errors.js';
-import { printable, quote } from '../../message/text.js';
+import { printable, quote } from '../../support/text.js';
 
 /** The server's own way of saying that a call failed. A handler throws one to send it. */
 export class XmlRpcFault extends HttpError {

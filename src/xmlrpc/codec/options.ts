@@ -8,7 +8,7 @@ import {
   invalidOption,
   isObject,
   optional,
-} from '../../message/check.js';
+} from '../../support/check.js';
 import { readTimeZone, type TimeZone, UTC } from './time-zone.js';
 
 export type Dialect = 'standard' | 'strict' | 'apache' | 'wordpress' | 'supervisor' | 'homematic';

@@ -1,4 +1,4 @@
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { Problem, type Step } from './errors.js';
 import { Element } from './literal.js';
 import { MemberName, MemberNames, WORTH_GUESSING_BYTES } from './member-names.js';

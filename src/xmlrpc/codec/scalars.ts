@@ -1,5 +1,5 @@
 // The text of each scalar type, in any spelling. The reader takes the usual ones straight from the bytes.
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { parseDate } from './dates.js';
 import { Problem } from './errors.js';
 import type { CodecSettings } from './options.js';

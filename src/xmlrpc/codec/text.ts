@@ -1,4 +1,4 @@
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { Problem } from './errors.js';
 
 /** What XML 1.0 section 2.2 leaves out, even as a reference. */

@@ -1,4 +1,4 @@
-import { checkString, invalidOption } from '../../message/check.js';
+import { checkString, invalidOption } from '../../support/check.js';
 
 /** How many milliseconds a zone's clocks are ahead of UTC at an instant. */
 export type TimeZone = (instant: number) => number;

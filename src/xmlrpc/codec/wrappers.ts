@@ -1,4 +1,4 @@
-import { invalidOption } from '../../message/check.js';
+import { invalidOption } from '../../support/check.js';
 
 /** A number that is a `<double>` on the wire, even if it is whole. */
 export class XmlRpcDouble {

@@ -1,5 +1,5 @@
 import { toBuffer } from '../../message/body.js';
-import { hasMethod } from '../../message/check.js';
+import { hasMethod } from '../../support/check.js';
 import { Problem, type Step } from './errors.js';
 import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';

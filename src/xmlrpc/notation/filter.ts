@@ -1,6 +1,6 @@
-import { checkObject, checkOneOf } from '../../message/check.js';
+import { checkObject, checkOneOf } from '../../support/check.js';
 import { HttpError } from '../../message/errors.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { Problem } from '../codec/errors.js';
 import { componentsOf, formatFunc, formatJson, formatXml, isBytes, type ValueFormat } from './format.js';
 import { Cursor } from './parse.js';

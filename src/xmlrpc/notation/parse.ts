@@ -1,4 +1,4 @@
-import { checkString } from '../../message/check.js';
+import { checkString } from '../../support/check.js';
 import { parseDate } from '../codec/dates.js';
 import type { XmlRpcCall } from '../codec/decode.js';
 import { Problem, XmlRpcParseError } from '../codec/errors.js';

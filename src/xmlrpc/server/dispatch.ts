@@ -1,5 +1,5 @@
-import { isObject } from '../../message/check.js';
-import { quote } from '../../message/text.js';
+import { isObject } from '../../support/check.js';
+import { quote } from '../../support/text.js';
 import { type FaultFields, writeFault, writeResponse } from '../codec/encode.js';
 import { XmlRpcFault } from '../codec/errors.js';
 import type { Method, Methods } from './methods.js';

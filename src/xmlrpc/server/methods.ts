@@ -8,9 +8,9 @@ import {
   checkString,
   invalidOption,
   optional,
-} from '../../message/check.js';
+} from '../../support/check.js';
 import { InvalidRequestError } from '../../message/errors.js';
-import { quote } from '../../message/text.js';
+import { quote } from '../../support/text.js';
 import { checkPaths } from './options.js';
 import { TYPE_NAMES, type TypeName } from './signatures.js';
 

@@ -9,7 +9,7 @@ import {
   checkString,
   invalidOption,
   optional,
-} from '../../message/check.js';
+} from '../../support/check.js';
 import { type CodecOptions, type CodecSettings, type DialectOptions, readCodec } from '../codec/options.js';
 
 /** What a handler gets as its first parameter, if it was registered `withContext`. */

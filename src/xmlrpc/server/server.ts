@@ -5,7 +5,7 @@ import { Duplex } from 'node:stream';
 import { isForced } from '../../client/calls.js';
 import type { CloseOptions, RequestOptions } from '../../client/options.js';
 import { hostAndPort } from '../../network/connect/dial.js';
-import { checkCount, checkObject, checkString, optional } from '../../message/check.js';
+import { checkCount, checkObject, checkString, optional } from '../../support/check.js';
 import { codeOf, HttpError, messageOf } from '../../message/errors.js';
 import { answer } from './answer.js';
 import { Refusal, type Reply, send } from './http.js';

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { dial } from '../../../src/network/connect/dial.js';
-import { Cancellation } from '../../../src/message/cancellation.js';
+import { Cancellation } from '../../../src/support/cancellation.js';
 import { has } from '../../interop/with-servers.js';
 import { makeCertificate, openssl, testCertificates } from '../../support/certificates.js';
 import { temporaryFolder } from '../../support/cleanup.js';

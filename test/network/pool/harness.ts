@@ -1,5 +1,5 @@
 // The pool has no sockets and takes its clock, so these stand in for the world, not for any part of it.
-import { Cancellation } from '../../../src/message/cancellation.js';
+import { Cancellation } from '../../../src/support/cancellation.js';
 import { readPoolLimits } from '../../../src/network/pool/options.js';
 import { ConnectionPool } from '../../../src/network/pool/pool.js';
 

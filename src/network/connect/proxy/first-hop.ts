@@ -3,7 +3,7 @@ import type { Socket, TcpNetConnectOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { InvalidRequestError, messageOf, ProxyError } from '../../../message/errors.js';
 import type { Hop } from '../../../message/route.js';
-import { printable } from '../../../message/text.js';
+import { printable } from '../../../support/text.js';
 import type { Dialling, Endpoint } from '../contract.js';
 import { dial, type Dialler, dialWith, hostAndPort } from '../dial.js';
 import { resolveHost } from '../dns.js';

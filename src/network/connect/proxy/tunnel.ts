@@ -9,7 +9,7 @@ import { HttpRequest } from '../../../message/request.js';
 import { HttpResponse, NO_EXCHANGE } from '../../../message/response.js';
 import type { Hop } from '../../../message/route.js';
 import { Target } from '../../../message/target.js';
-import { printable } from '../../../message/text.js';
+import { printable } from '../../../support/text.js';
 import type { WireHead } from '../../wire/exchange.js';
 import { frameRequest } from '../../wire/request-framing.js';
 import type { Dialling, TunnelAuthenticator } from '../contract.js';

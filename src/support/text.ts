@@ -1,4 +1,4 @@
-import { DecodeError } from './errors.js';
+import { DecodeError } from '../message/errors.js';
 
 const BYTE_ORDER_MARKS = [
   { charset: 'utf-8', bytes: [0xef, 0xbb, 0xbf] },
