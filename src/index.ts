@@ -14,8 +14,6 @@ export {
   ClientClosedError,
   ConnectError,
   DecodeError,
-  HttpError,
-  InvalidRequestError,
   LimitError,
   NetworkError,
   ProtocolError,
@@ -38,6 +36,7 @@ export {
 } from './message/response.js';
 export type { Hop, Route } from './message/route.js';
 export type { Next } from './message/stage.js';
+export { HttpError, InvalidRequestError } from './support/errors.js';
 export type { TlsOptions } from './message/tls.js';
 
 export type { Challenge } from './stages/auth/challenge.js';

@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { codeOf, HttpError, InvalidRequestError, messageOf } from '../message/errors.js';
+import { codeOf, HttpError, InvalidRequestError, messageOf } from '../support/errors.js';
 import { printable } from '../support/text.js';
 import { XmlRpcFault } from '../xmlrpc/codec/errors.js';
 

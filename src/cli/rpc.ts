@@ -1,4 +1,4 @@
-import { messageOf } from '../message/errors.js';
+import { messageOf } from '../support/errors.js';
 import { printable } from '../support/text.js';
 import { XmlRpcClient } from '../xmlrpc/client.js';
 import type { XmlRpcCall } from '../xmlrpc/codec/decode.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { isObject } from '../support/check.js';
-import { HttpError, messageOf } from '../message/errors.js';
+import { HttpError, messageOf } from '../support/errors.js';
 import { printable } from '../support/text.js';
 import type { DialectOptions } from '../xmlrpc/codec/options.js';
 import { methodsOf } from '../xmlrpc/server/methods.js';

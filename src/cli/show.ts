@@ -1,6 +1,7 @@
 import { once } from 'node:events';
+import { charsetOf, charsetOfByteOrderMark } from '../message/charset.js';
 import type { ResponseHead, StreamingResponse } from '../message/response.js';
-import { charsetOf, charsetOfByteOrderMark, printable } from '../support/text.js';
+import { printable } from '../support/text.js';
 import { isJson, neutralise, paint, prettyJson } from './terminal.js';
 
 const { stdout } = process;

@@ -1,10 +1,10 @@
 // Where the request path meets code that is not ours.
 import { channels } from '../message/diagnostics.js';
-import { InvalidRequestError } from '../message/errors.js';
 import { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from '../message/response.js';
 import type { Next, Stage } from '../message/stage.js';
 import type { Transport } from '../network/transport/contract.js';
+import { InvalidRequestError } from '../support/errors.js';
 
 /** Lets an interceptor throw or return at once, and names it when it hands over the wrong thing. */
 export function usersStage(interceptor: Stage): Stage {

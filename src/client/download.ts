@@ -1,12 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { HttpError, messageOf, NetworkError, ProtocolError } from '../message/errors.js';
+import { NetworkError, ProtocolError } from '../message/errors.js';
 import type { HeadersInput } from '../message/headers.js';
-import { parseHttpDate } from '../support/http-date.js';
 import type { HttpRequest } from '../message/request.js';
 import { ResponseHead, type StreamingResponse } from '../message/response.js';
 import { abandon, discard, type Next, streamed } from '../message/stage.js';
 import type { ProgressListener } from '../network/wire/options.js';
+import { HttpError, messageOf } from '../support/errors.js';
+import { parseHttpDate } from '../support/http-date.js';
 import { statusError } from './run.js';
 
 /** Requests the file with these headers added. */

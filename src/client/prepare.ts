@@ -1,10 +1,10 @@
-import { ACCEPT_ENCODING } from '../stages/content/codings.js';
 import { Call, type CallTracker } from '../message/call.js';
-import { InvalidRequestError } from '../message/errors.js';
 import type { HttpHeaders } from '../message/headers.js';
 import { HttpRequest, withContentType } from '../message/request.js';
 import { credentialsIn, Target, type UrlCredentials } from '../message/target.js';
+import { ACCEPT_ENCODING } from '../stages/content/codings.js';
 import { withoutSecrets } from '../stages/redirect/rules.js';
+import { InvalidRequestError } from '../support/errors.js';
 import type { Settings } from './settings.js';
 import { addQuery, mergeQuery, resolveUrl } from './url.js';
 

@@ -1,9 +1,16 @@
-import { readAuth, readAuthSchemes } from '../stages/auth/options.js';
+import type { HeadersInput } from '../message/headers.js';
+import { checkMethod } from '../message/request.js';
+import type { Stage } from '../message/stage.js';
 import type { Connector } from '../network/connect/contract.js';
 import { readTls } from '../network/connect/tls-options.js';
+import { readKeepAlive } from '../network/pool/keep-alive.js';
+import { readAuth, readAuthSchemes } from '../stages/auth/options.js';
 import { toPairs } from '../stages/content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../stages/content/payload.js';
 import { readCookies } from '../stages/cookies/options.js';
+import { readRedirect } from '../stages/redirect/strategy.js';
+import { readRetry } from '../stages/retry/handler.js';
+import { readProxy } from '../stages/route/options.js';
 import {
   checkAddress,
   checkArray,
@@ -19,14 +26,7 @@ import {
   isObject,
   unknownOption,
 } from '../support/check.js';
-import { InvalidRequestError } from '../message/errors.js';
-import type { HeadersInput } from '../message/headers.js';
-import { checkMethod } from '../message/request.js';
-import type { Stage } from '../message/stage.js';
-import { readKeepAlive } from '../network/pool/keep-alive.js';
-import { readRedirect } from '../stages/redirect/strategy.js';
-import { readRetry } from '../stages/retry/handler.js';
-import { readProxy } from '../stages/route/options.js';
+import { InvalidRequestError } from '../support/errors.js';
 import type { RequestOptions, ResponseCache } from './options.js';
 import type { CallSettings, PathSettings, Settings } from './settings.js';
 import { mergeQuery, readBaseUrl } from './url.js';

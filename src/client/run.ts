@@ -1,8 +1,9 @@
 import { bodyTooLarge, Collector } from '../message/collector.js';
-import { HttpError, TimeoutError } from '../message/errors.js';
+import { TimeoutError } from '../message/errors.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, StatusError, type StreamingResponse } from '../message/response.js';
 import { abandon, buffered, type Next, streamed } from '../message/stage.js';
+import { HttpError } from '../support/errors.js';
 import type { Settings } from './settings.js';
 import { followSignal } from './signals.js';
 

@@ -1,7 +1,7 @@
+import { credentialsIn, parseUrl, Target, type UrlCredentials } from '../message/target.js';
 import { encodePairs, type Pair } from '../stages/content/form.js';
 import { invalidOption } from '../support/check.js';
-import { InvalidRequestError } from '../message/errors.js';
-import { credentialsIn, parseUrl, Target, type UrlCredentials } from '../message/target.js';
+import { InvalidRequestError } from '../support/errors.js';
 
 export interface BaseUrl {
   readonly origin: string;

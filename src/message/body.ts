@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { invalidOption } from '../support/check.js';
-import { InvalidRequestError } from './errors.js';
+import { InvalidRequestError } from '../support/errors.js';
 import { encodeMultipart } from './multipart.js';
 
 /** A Node stream, a web stream or any other async iterable. */

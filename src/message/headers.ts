@@ -1,5 +1,5 @@
 import { invalidOption } from '../support/check.js';
-import { InvalidRequestError } from './errors.js';
+import { InvalidRequestError } from '../support/errors.js';
 import { quote } from '../support/text.js';
 
 export type HeaderValue = string | number | readonly string[] | undefined;

@@ -1,10 +1,10 @@
+import { InvalidRequestError } from '../support/errors.js';
+import { quote } from '../support/text.js';
 import { type BodyInput, type RequestBody, toBody } from './body.js';
 import type { Call, CallContext } from './call.js';
-import { InvalidRequestError } from './errors.js';
 import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js';
 import type { Route } from './route.js';
 import { parseUrl, Target } from './target.js';
-import { quote } from '../support/text.js';
 
 export interface RequestChanges {
   method?: string;

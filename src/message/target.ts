@@ -1,4 +1,4 @@
-import { InvalidRequestError } from './errors.js';
+import { InvalidRequestError } from '../support/errors.js';
 import { percentDecode, quote } from '../support/text.js';
 
 /** A user name and password that came in a URL, and the origin they belong to. */

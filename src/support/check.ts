@@ -1,6 +1,6 @@
 // Checks for options. A message names the option and the kind of value found, never the value: it may be a secret.
 import { isIP } from 'node:net';
-import { InvalidRequestError } from '../message/errors.js';
+import { InvalidRequestError } from './errors.js';
 import { quote } from './text.js';
 
 /** The longest delay that `setTimeout` takes. */

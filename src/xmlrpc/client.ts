@@ -1,5 +1,7 @@
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions, CloseOptions, RequestOptions } from '../client/options.js';
+import { type HttpResponse, StatusError } from '../message/response.js';
+import { parseUrl } from '../message/target.js';
 import {
   checkBoolean,
   checkObject,
@@ -9,17 +11,15 @@ import {
   isObject,
   optional,
 } from '../support/check.js';
-import { InvalidRequestError } from '../message/errors.js';
-import { type HttpResponse, StatusError } from '../message/response.js';
-import { parseUrl } from '../message/target.js';
+import { InvalidRequestError } from '../support/errors.js';
 import { codecFor, CONTENT_TYPE, type XmlRpcCodec } from './codec/codec.js';
 import { XmlRpcFault } from './codec/errors.js';
 import { type CodecOptions, type CodecSettings, type DialectOptions, readCodec } from './codec/options.js';
 import { type BatchedCall, fromBatch, toBatch } from './multicall.js';
 import { type Remote, remote } from './proxy.js';
 import { callRedirects } from './redirects.js';
-import { checkResult, type ResultSchema } from './schema.js';
 import { scgiEndpoint } from './scgi.js';
+import { checkResult, type ResultSchema } from './schema.js';
 import { XmlRpcServer } from './server/server.js';
 
 /** What a client and a single call both take. A call's win, and its `codec` merges key by key. */

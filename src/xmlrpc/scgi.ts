@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { RequestOptions } from '../client/options.js';
-import type { Connector } from '../network/connect/contract.js';
-import { InvalidRequestError } from '../message/errors.js';
 import { parseUrl } from '../message/target.js';
+import type { Connector } from '../network/connect/contract.js';
+import { InvalidRequestError } from '../support/errors.js';
 import { percentDecode } from '../support/text.js';
 
 const MAX_HEAD_BYTES = 256 * 1024;

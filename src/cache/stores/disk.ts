@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { checkString } from '../../support/check.js';
-import { codeOf, InvalidRequestError } from '../../message/errors.js';
+import { codeOf, InvalidRequestError } from '../../support/errors.js';
 import type { CacheStore } from './contract.js';
 import { readMaxBytes, type StoreOptions } from './memory.js';
 

@@ -1,4 +1,4 @@
-import { HttpError } from '../../message/errors.js';
+import { HttpError } from '../../support/errors.js';
 import type { CacheStore } from './contract.js';
 import { attempt } from './tiered.js';
 

@@ -1,8 +1,9 @@
 import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
+import { ConnectError } from '../../message/errors.js';
 import type { Cancellation } from '../../support/cancellation.js';
-import { codeOf, ConnectError, HttpError, messageOf } from '../../message/errors.js';
+import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
 import type { Connector, Dialling, Endpoint } from './contract.js';
 import { resolveHost } from './dns.js';

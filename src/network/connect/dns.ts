@@ -1,7 +1,8 @@
 import type { LookupAddress } from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
 import { performance } from 'node:perf_hooks';
-import { codeOf, ConnectError, messageOf } from '../../message/errors.js';
+import { ConnectError } from '../../message/errors.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import type { Dialling } from './contract.js';
 
 // The system's resolver runs on a pool of four threads, which a burst of equal questions would fill.

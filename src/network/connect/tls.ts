@@ -2,17 +2,11 @@ import { isIP, type NetConnectOpts } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
-import { BoundedMap } from '../../support/bounded-map.js';
-import {
-  codeOf,
-  ConnectError,
-  type HttpError,
-  InvalidRequestError,
-  messageOf,
-  TlsError,
-} from '../../message/errors.js';
+import { ConnectError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import type { TlsSettings } from '../../message/tls.js';
+import { BoundedMap } from '../../support/bounded-map.js';
+import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import type { Channel } from '../wire/connection.js';
 import type { Dialling } from './contract.js';
 import { verifyPeer } from './verify.js';

@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { channels } from '../../message/diagnostics.js';
-import type { HttpError } from '../../message/errors.js';
 import { tokenList } from '../../message/headers.js';
 import type { Route } from '../../message/route.js';
+import type { HttpError } from '../../support/errors.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
 import { Inflow } from '../wire/inflow.js';

@@ -1,8 +1,9 @@
 import type { ClientHttp2Session, Settings } from 'node:http2';
-import type { Cancellation } from '../../support/cancellation.js';
-import { codeOf, type HttpError, ProtocolError } from '../../message/errors.js';
-import { Queue } from '../../support/queue.js';
+import { ProtocolError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
+import type { Cancellation } from '../../support/cancellation.js';
+import { codeOf, type HttpError } from '../../support/errors.js';
+import { Queue } from '../../support/queue.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
 import type { Limits } from '../wire/options.js';

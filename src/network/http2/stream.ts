@@ -1,14 +1,8 @@
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpStatusHeader } from 'node:http2';
 import { channels } from '../../message/diagnostics.js';
-import {
-  codeOf,
-  type HttpError,
-  InvalidRequestError,
-  messageOf,
-  NetworkError,
-  ProtocolError,
-} from '../../message/errors.js';
+import { NetworkError, ProtocolError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
+import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import type { Link } from '../../support/queue.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';

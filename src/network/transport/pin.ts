@@ -1,4 +1,5 @@
-import { InvalidRequestError, NetworkError } from '../../message/errors.js';
+import { NetworkError } from '../../message/errors.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import type { ConnectionManager, Demand, Lease } from '../pool/contract.js';
 import { leaseFrom } from './lease.js';
 

@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
-import { codeOf, type HttpError, messageOf, NetworkError, TlsError } from '../../message/errors.js';
 import { channels } from '../../message/diagnostics.js';
+import { NetworkError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
+import { codeOf, type HttpError, messageOf } from '../../support/errors.js';
 import type { Exchange } from './exchange.js';
 import type { Inflow } from './inflow.js';
 

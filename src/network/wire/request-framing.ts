@@ -1,5 +1,5 @@
-import { InvalidRequestError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
+import { InvalidRequestError } from '../../support/errors.js';
 
 /** How a request's body goes on the wire. */
 export interface RequestFraming {

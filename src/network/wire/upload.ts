@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { RequestBody } from '../../message/body.js';
-import { HttpError, InvalidRequestError, messageOf } from '../../message/errors.js';
+import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { wrongLength } from './request-framing.js';
 
 /** Small enough that a slow link still shows progress within the write timeout. */

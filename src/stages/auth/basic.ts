@@ -1,4 +1,4 @@
-import { InvalidRequestError } from '../../message/errors.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import type { AuthScheme, PasswordCredentials } from './contract.js';
 import { hasPassword, toOctets } from './credentials.js';
 

@@ -9,7 +9,7 @@ import {
   isObject,
   optional,
 } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import { fingerprintOf } from '../../support/fingerprint.js';
 import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials, TokenCredentials } from './contract.js';
 

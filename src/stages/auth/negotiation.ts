@@ -1,10 +1,11 @@
 import { notReplayable } from '../../message/body.js';
 import { channels } from '../../message/diagnostics.js';
-import { InvalidRequestError, NetworkError } from '../../message/errors.js';
+import { NetworkError } from '../../message/errors.js';
 import { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../message/response.js';
 import { abandon, discard, type Next } from '../../message/stage.js';
 import { ConnectionPin, PIN_CLOSED } from '../../network/transport/pin.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
 import { allowsScheme, checkCredentials, fingerprint, hasPassword } from './credentials.js';

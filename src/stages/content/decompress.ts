@@ -1,8 +1,9 @@
 import { pipeline, Readable } from 'node:stream';
 import { bodyTooLarge } from '../../message/collector.js';
-import { codeOf, DecodeError, messageOf } from '../../message/errors.js';
+import { DecodeError } from '../../message/errors.js';
 import { type AnyResponse, HttpResponse, type StreamingResponse } from '../../message/response.js';
 import { buffered, type Stage, streamed } from '../../message/stage.js';
+import { codeOf, messageOf } from '../../support/errors.js';
 import { type Coding, codingsOf, decoderFor } from './codings.js';
 
 /** Up to these sizes a trip to the thread pool costs more than the work. */

@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
 import { FORM_TYPE } from '../../message/body.js';
-import { invalidOption } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
+import { charsetOf, decodeText } from '../../message/charset.js';
 import type { ContentCodec } from '../../message/response.js';
-import { charsetOf, decodeText, quote } from '../../support/text.js';
+import { invalidOption } from '../../support/check.js';
+import { InvalidRequestError } from '../../support/errors.js';
+import { quote } from '../../support/text.js';
 
 type Scalar = string | number | boolean | bigint | Date | null | undefined;
 

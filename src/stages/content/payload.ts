@@ -1,9 +1,9 @@
 import { type BodyInput, BytesBody, type RequestBody, toBody } from '../../message/body.js';
-import { checkObject, hasMethod, invalidOption } from '../../support/check.js';
-import { InvalidRequestError, messageOf } from '../../message/errors.js';
+import { charsetOf } from '../../message/charset.js';
 import type { HttpHeaders } from '../../message/headers.js';
 import type { ContentCodec } from '../../message/response.js';
-import { charsetOf } from '../../support/text.js';
+import { checkObject, hasMethod, invalidOption } from '../../support/check.js';
+import { InvalidRequestError, messageOf } from '../../support/errors.js';
 import { formCodec, type FormFields } from './form.js';
 
 /** Makes a call's body. Forms look at the headers for their charset. */

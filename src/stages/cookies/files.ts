@@ -1,7 +1,8 @@
 import type { CookieJar } from 'tough-cookie';
+import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
 import { checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
-import { HttpError, messageOf } from '../../message/errors.js';
-import { charsetOfByteOrderMark, decodeText, printable } from '../../support/text.js';
+import { HttpError, messageOf } from '../../support/errors.js';
+import { printable } from '../../support/text.js';
 import { formatJson, parseJson } from './json.js';
 import { memoryJar } from './memory-jar.js';
 import { formatNetscape, parseNetscape } from './netscape.js';

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import type { CookieJar } from 'tough-cookie';
-import { codeOf, HttpError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
+import { codeOf, HttpError } from '../../support/errors.js';
 import { toOctets } from './octets.js';
 import type { CookieSpec, OfferedCookie } from './spec.js';
 import { cookieClassOf, tough } from './tough.js';

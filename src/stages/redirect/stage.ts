@@ -1,10 +1,11 @@
 import { notReplayable } from '../../message/body.js';
 import { channels } from '../../message/diagnostics.js';
-import { messageOf, RedirectError } from '../../message/errors.js';
+import { RedirectError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Next, type Stage } from '../../message/stage.js';
 import { parseUrl, Target } from '../../message/target.js';
+import { messageOf } from '../../support/errors.js';
 import { locationOf, redirected, withoutSecrets } from './rules.js';
 import { DEFAULT_LIMIT, type RedirectStrategy } from './strategy.js';
 

@@ -1,3 +1,6 @@
+import { ConnectError, NetworkError, ProxyError, TimeoutError } from '../../message/errors.js';
+import type { HttpRequest } from '../../message/request.js';
+import type { ResponseHead } from '../../message/response.js';
 import {
   checkArray,
   checkCount,
@@ -7,10 +10,8 @@ import {
   MAX_DELAY,
   optional,
 } from '../../support/check.js';
-import { ConnectError, type HttpError, NetworkError, ProxyError, TimeoutError } from '../../message/errors.js';
+import type { HttpError } from '../../support/errors.js';
 import { parseHttpDate } from '../../support/http-date.js';
-import type { HttpRequest } from '../../message/request.js';
-import type { ResponseHead } from '../../message/response.js';
 
 /** How an attempt ended: with a response, or with an error. */
 export interface AttemptOutcome {

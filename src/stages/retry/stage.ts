@@ -1,8 +1,8 @@
-import { MAX_DELAY } from '../../support/check.js';
 import { channels } from '../../message/diagnostics.js';
-import { HttpError } from '../../message/errors.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Stage } from '../../message/stage.js';
+import { MAX_DELAY } from '../../support/check.js';
+import { HttpError } from '../../support/errors.js';
 import type { AttemptOutcome, RetryHandler } from './handler.js';
 
 export function retryStage(handler: RetryHandler): Stage {

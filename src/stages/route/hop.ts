@@ -1,9 +1,9 @@
+import { Hop } from '../../message/route.js';
+import { credentialsIn } from '../../message/target.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { readTls } from '../../network/connect/tls-options.js';
 import { checkString, invalidOption, optional } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
-import { Hop } from '../../message/route.js';
-import { credentialsIn } from '../../message/target.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import { quote } from '../../support/text.js';
 import type { ProxyOptions } from './contract.js';
 

@@ -1,7 +1,7 @@
-import { checkArray, checkBoolean, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
 import { Hop, type ProxyAgent } from '../../message/route.js';
 import type { Target } from '../../message/target.js';
+import { checkArray, checkBoolean, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import { quote } from '../../support/text.js';
 import { type Bypass, parseBypass } from './bypass.js';
 import type { RoutePlanner } from './contract.js';

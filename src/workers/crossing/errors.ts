@@ -1,5 +1,6 @@
 import * as errors from '../../message/errors.js';
 import { StatusError } from '../../message/response.js';
+import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { XmlRpcEncodeError, XmlRpcFault, XmlRpcParseError } from '../../xmlrpc/codec/errors.js';
 import { type PackedResponse, packResponse, unpackResponse } from './response.js';
 
@@ -16,14 +17,17 @@ export type PackedError =
       readonly response: PackedResponse | undefined;
     };
 
-const OURS = [...Object.values(errors), StatusError, XmlRpcFault, XmlRpcParseError, XmlRpcEncodeError];
+const OURS = [
+  HttpError,
+  InvalidRequestError,
+  ...Object.values(errors),
+  StatusError,
+  XmlRpcFault,
+  XmlRpcParseError,
+  XmlRpcEncodeError,
+];
 const PLATFORMS = [Error, TypeError, RangeError, SyntaxError, ReferenceError, URIError];
-const TYPES = new Map(
-  [...OURS, ...PLATFORMS]
-    .map(({ prototype }) => prototype as unknown)
-    .filter((prototype) => prototype === Error.prototype || prototype instanceof Error)
-    .map((prototype) => [(prototype as Error).name, prototype as Error]),
-);
+const TYPES = new Map<string, Error>([...OURS, ...PLATFORMS].map(({ prototype }) => [prototype.name, prototype]));
 const DEEPEST_CAUSE = 8;
 
 function isCloneable(value: unknown): boolean {
@@ -62,7 +66,7 @@ export function unpackError(packed: PackedError): unknown {
   return Object.assign(error, fields, { stack });
 }
 
-export function threadEnded(what: string, cause?: unknown): errors.HttpError {
-  const reason = cause === undefined ? '' : `: ${errors.messageOf(cause)}`;
-  return new errors.HttpError(`${what}${reason}`, { code: 'ERR_WORKER', cause, requestSent: true });
+export function threadEnded(what: string, cause?: unknown): HttpError {
+  const reason = cause === undefined ? '' : `: ${messageOf(cause)}`;
+  return new HttpError(`${what}${reason}`, { code: 'ERR_WORKER', cause, requestSent: true });
 }

@@ -1,9 +1,9 @@
 import type { RequestOptions } from '../../client/options.js';
+import { HttpHeaders } from '../../message/headers.js';
 import { toPairs } from '../../stages/content/form.js';
 import { contentPayload, jsonPayload } from '../../stages/content/payload.js';
 import { invalidOption, isObject } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
-import { HttpHeaders } from '../../message/headers.js';
+import { InvalidRequestError } from '../../support/errors.js';
 
 /** Options as plain data. */
 export type PackedOptions = Record<string, unknown>;

@@ -1,5 +1,5 @@
 import type { MessagePort, Transferable } from 'node:worker_threads';
-import { InvalidRequestError, messageOf } from '../../message/errors.js';
+import { InvalidRequestError, messageOf } from '../../support/errors.js';
 import { type PackedError, packError, unpackError } from './errors.js';
 
 /** What a handler can do about the question that it is answering. */

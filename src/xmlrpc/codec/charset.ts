@@ -2,8 +2,9 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
 import { toBuffer } from '../../message/body.js';
+import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
 import { invalidOption } from '../../support/check.js';
-import { charsetOfByteOrderMark, decodeText, quote } from '../../support/text.js';
+import { quote } from '../../support/text.js';
 import { XmlRpcParseError } from './errors.js';
 import type { CodecSettings } from './options.js';
 

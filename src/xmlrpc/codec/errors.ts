@@ -1,4 +1,4 @@
-import { HttpError, type HttpErrorOptions, nameError } from '../../message/errors.js';
+import { HttpError, type HttpErrorOptions, nameError } from '../../support/errors.js';
 import { printable, quote } from '../../support/text.js';
 
 /** The server's own way of saying that a call failed. A handler throws one to send it. */

@@ -1,5 +1,5 @@
 import { checkObject, checkOneOf } from '../../support/check.js';
-import { HttpError } from '../../message/errors.js';
+import { HttpError } from '../../support/errors.js';
 import { quote } from '../../support/text.js';
 import { Problem } from '../codec/errors.js';
 import { componentsOf, formatFunc, formatJson, formatXml, isBytes, type ValueFormat } from './format.js';

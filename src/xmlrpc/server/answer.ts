@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { charsetOf, percentDecode } from '../../support/text.js';
+import { charsetOf } from '../../message/charset.js';
+import { percentDecode } from '../../support/text.js';
 import { CONTENT_TYPE, SPECIFIED_TYPE } from '../codec/codec.js';
 import { Document, type XmlRpcCall } from '../codec/decode.js';
 import { XmlRpcParseError } from '../codec/errors.js';

@@ -1,10 +1,10 @@
 // Reading a request's body and writing a reply, with no XML-RPC in it.
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
-import { zlib } from '../../stages/content/codings.js';
 import { toBuffer } from '../../message/body.js';
 import { Collector } from '../../message/collector.js';
-import { codeOf } from '../../message/errors.js';
+import { zlib } from '../../stages/content/codings.js';
+import { codeOf } from '../../support/errors.js';
 
 /** Smaller replies fit in one packet anyway. */
 const WORTH_COMPRESSING = 1400;

@@ -9,7 +9,7 @@ import {
   invalidOption,
   optional,
 } from '../../support/check.js';
-import { InvalidRequestError } from '../../message/errors.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import { quote } from '../../support/text.js';
 import { checkPaths } from './options.js';
 import { TYPE_NAMES, type TypeName } from './signatures.js';

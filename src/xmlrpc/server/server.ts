@@ -6,7 +6,7 @@ import { isForced } from '../../client/calls.js';
 import type { CloseOptions, RequestOptions } from '../../client/options.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { checkCount, checkObject, checkString, optional } from '../../support/check.js';
-import { codeOf, HttpError, messageOf } from '../../message/errors.js';
+import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { answer } from './answer.js';
 import { Refusal, type Reply, send } from './http.js';
 import { type Handler, type MethodOptions, Methods, methodsOf } from './methods.js';

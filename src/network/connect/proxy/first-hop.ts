@@ -1,8 +1,9 @@
 // The agents dial one address at a time; resolving, racing and TLS are the same as for any other connection.
 import type { Socket, TcpNetConnectOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { InvalidRequestError, messageOf, ProxyError } from '../../../message/errors.js';
+import { ProxyError } from '../../../message/errors.js';
 import type { Hop } from '../../../message/route.js';
+import { InvalidRequestError, messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
 import type { Dialling, Endpoint } from '../contract.js';
 import { dial, type Dialler, dialWith, hostAndPort } from '../dial.js';
