@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import imports from './.ci/import-rules.js';
 
 // A folder of src/ may import only from the folders after it.
 const LAYERS = [
@@ -11,37 +12,11 @@ const LAYERS = [
   'xmlrpc',
   'cache',
   'client',
-  'redirect',
-  'retry',
-  'route',
-  'auth',
-  'cookies',
-  'content',
-  'transport',
-  'pool',
-  'connect',
-  'http2',
-  'http1',
-  'wire',
+  ...['redirect', 'retry', 'route', 'auth', 'cookies', 'content'].map((stage) => `stages/${stage}`),
+  ...['transport', 'pool', 'connect', 'http2', 'http1', 'wire'].map((part) => `network/${part}`),
   'message',
+  'support',
 ];
-
-const importsRunOneWay = LAYERS.map((layer, index) => ({
-  files: [`src/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${['index\\.js', ...LAYERS.slice(0, index).map((above) => `${above}/`)].join('|')})`,
-            message: 'Imports run one way, down the list of layers in eslint.config.js.',
-          },
-        ],
-      },
-    ],
-  },
-}));
 
 export default defineConfig(
   { ignores: ['dist'] },
@@ -57,13 +32,15 @@ export default defineConfig(
   },
   {
     files: ['src/**'],
+    plugins: { imports },
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      'imports/one-way': ['error', LAYERS],
+      'imports/no-circle': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // An abort rejects with the signal's reason, whatever that is.
       '@typescript-eslint/prefer-promise-reject-errors': ['error', { allowThrowingUnknown: true }],
     },
   },
-  importsRunOneWay,
 );

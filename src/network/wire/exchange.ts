@@ -6,10 +6,9 @@ import { TimeoutError } from '../../message/errors.js';
 import type { HttpHeaders } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse, type HttpVersion, StreamingResponse } from '../../message/response.js';
-import type { Connection } from './connection.js';
 import { MAX_INTERIM_RESPONSES, tooManyInterimResponses } from './limits.js';
 import type { ExchangeOptions, ProgressListener } from './options.js';
-import type { ExchangeRecord } from './record.js';
+import type { ExchangeRecord, RecordedConnection } from './record.js';
 import type { RequestFraming } from './request-framing.js';
 import { SLICE_BYTES, Upload, uploadFailed } from './upload.js';
 
@@ -53,7 +52,7 @@ export interface ExchangeInit {
   readonly framing: RequestFraming;
   readonly options: ExchangeOptions;
   readonly record: ExchangeRecord;
-  readonly connection: Connection;
+  readonly connection: RecordedConnection;
   /** Called exactly once, when the connection is no longer needed. */
   readonly onEnd: (reusable: boolean, response: AnyResponse | undefined) => void;
 }

@@ -1,13 +1,22 @@
 import { performance } from 'node:perf_hooks';
 import { HttpHeaders } from '../../message/headers.js';
 import { type ConnectionInfo, type ExchangeFacts, NO_EXCHANGE, type Timings } from '../../message/response.js';
-import type { Connection } from './connection.js';
 
 /** Milliseconds spent opening a connection. */
 export interface ConnectTimes {
   dns: number;
   connect: number;
   tls: number;
+}
+
+/** What a record notes of the connection that carries its exchange. */
+export interface RecordedConnection {
+  readonly id: number;
+  readonly route: { readonly name: string };
+  readonly channel: { readonly certificate?: Buffer };
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+  requests: number;
 }
 
 /** The moments and counts of one exchange. The objects that users see are made only when asked for. */
@@ -33,7 +42,7 @@ export class ExchangeRecord implements ExchangeFacts {
     this.#callStartedAt = callStartedAt;
   }
 
-  begin(connection: Connection, reused: boolean): void {
+  begin(connection: RecordedConnection, reused: boolean): void {
     this.startedAt = performance.now();
     this.certificate = connection.channel.certificate;
     this.#id = connection.id;
@@ -42,7 +51,7 @@ export class ExchangeRecord implements ExchangeFacts {
     this.#reused = reused;
   }
 
-  count(connection: Connection): void {
+  count(connection: RecordedConnection): void {
     this.#bytesSent = connection.bytesSent;
     this.#bytesReceived = connection.bytesReceived;
   }

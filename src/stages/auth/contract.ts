@@ -1,7 +1,8 @@
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import type { Challenge } from './challenge.js';
-import type { AuthState } from './state.js';
+import type { NonceCounter } from './nonce-counter.js';
+import type { TokenFunction, TokenSource } from './token-source.js';
 
 export interface PasswordCredentials {
   /** For NTLM it may name the domain too. @example 'EXAMPLE\\ada' */
@@ -59,7 +60,7 @@ export interface AuthTurn {
   /** The challenge that a response makes in this scheme, if any. */
   challengeIn(response: AnyResponse): Challenge | undefined;
   /** @internal */
-  readonly state: AuthState;
+  readonly state: { readonly counter: NonceCounter; tokensFrom(ask: TokenFunction): TokenSource };
 }
 
 /** Yields each request to send, and receives its response. The last response is the outcome. */

@@ -1,27 +1,17 @@
 import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads';
-import type { TokenFunction } from '../../stages/auth/token-source.js';
 import type { Settings } from '../../client/settings.js';
 import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../network/pool/pool.js';
+import type { TokenFunction } from '../../stages/auth/token-source.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
-import { callStore, type StoreCall } from './jar.js';
+import { callStore } from './jar.js';
 import { type Account, Ledger } from './ledger.js';
-import { Member, type MemberHandlers } from './member.js';
+import { Member } from './member.js';
+import type { HubHandlers, MemberHandlers } from './protocol.js';
 
 /** A thread that has died closed its sockets without waiting; its servers get this long to notice. */
 const GRACE = 50;
-
-type PlainRoute = Pick<Route, 'name' | 'target' | 'hops' | 'tunnelled' | 'localAddress' | 'socketPath'>;
-
-export type HubHandlers = {
-  want(route: PlainRoute): Promise<{ granted: boolean; max: number }>;
-  withdraw(route: string): void;
-  giveBack(route: string): void;
-  cookies(call: StoreCall): Promise<unknown>;
-  count(nonce: string): number | Promise<number>;
-  token(refused: string | undefined): Promise<string>;
-};
 
 /** What `attach` sends to the thread that shared the client. */
 export interface Greeting {

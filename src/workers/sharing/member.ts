@@ -7,12 +7,10 @@ import type { Quota } from '../../network/pool/quota.js';
 import type { RoutePool } from '../../network/pool/route-pool.js';
 import { Peer } from '../crossing/peer.js';
 import type { Board } from './board.js';
-import type { HubHandlers } from './hub.js';
+import type { HubHandlers, MemberHandlers } from './protocol.js';
 
 /** How long a server has to close its side before its connection's place goes to someone else. */
 const CLOSE_PATIENCE = 500;
-
-export type MemberHandlers = { spare(plea: { route: string; urgent: boolean }): void };
 
 interface Listing {
   readonly row: number | undefined;

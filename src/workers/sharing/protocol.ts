@@ -1,0 +1,16 @@
+// What a hub and its members ask of each other.
+import type { Route } from '../../message/route.js';
+import type { StoreCall } from './jar.js';
+
+type PlainRoute = Pick<Route, 'name' | 'target' | 'hops' | 'tunnelled' | 'localAddress' | 'socketPath'>;
+
+export type HubHandlers = {
+  want(route: PlainRoute): Promise<{ granted: boolean; max: number }>;
+  withdraw(route: string): void;
+  giveBack(route: string): void;
+  cookies(call: StoreCall): Promise<unknown>;
+  count(nonce: string): number | Promise<number>;
+  token(refused: string | undefined): Promise<string>;
+};
+
+export type MemberHandlers = { spare(plea: { route: string; urgent: boolean }): void };
