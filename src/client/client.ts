@@ -1,10 +1,11 @@
 import type { CookieJar } from 'tough-cookie';
-import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
+import { Pin } from '../message/pin.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from '../message/response.js';
 import type { Next } from '../message/stage.js';
 import type { ConnectionManager } from '../network/pool/contract.js';
-import { ConnectionPin } from '../network/transport/pin.js';
+import { routeStage } from '../stages/route/stage.js';
+import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
 import { usersTransport } from './boundaries.js';
 import { isForced } from './calls.js';
 import { fetchThrough } from './fetch.js';
@@ -14,7 +15,7 @@ import { prepareRequest } from './prepare.js';
 import { applyOptions, forNewSession } from './read-options.js';
 import { runCall, runTask } from './run.js';
 import type { Settings } from './settings.js';
-import { buildConnectPath, buildPath } from './stages.js';
+import { buildPath } from './stages.js';
 
 /**
  * An HTTP client with a pool of connections. Make one and share it.
@@ -131,7 +132,7 @@ export class HttpClient implements AsyncDisposable {
   /** Runs `use` with a client whose requests all go over one connection, one after another. */
   async withConnection<T>(url: string | URL, use: (pinned: HttpClient) => T | Promise<T>): Promise<T> {
     checkFunction('use', use);
-    const pin = new ConnectionPin();
+    const pin = new Pin();
     const pinned = this.#derive({ ...this.#parts.settings, delivery: { pin } });
     try {
       await pinned.preconnect(url);
@@ -194,7 +195,7 @@ export class HttpClient implements AsyncDisposable {
       if (!transport) await network.preconnect(routed, path, count);
       return new HttpResponse();
     };
-    await buildConnectPath(path, connect)(request);
+    await routeStage(path)(request, connect);
   }
 
   #pathFor(settings: Settings): Next {

@@ -4,7 +4,8 @@ import type { Stage } from '../message/stage.js';
 import type { Connector } from '../network/connect/contract.js';
 import { readTls } from '../network/connect/tls-options.js';
 import { readKeepAlive } from '../network/pool/keep-alive.js';
-import { readAuth, readAuthSchemes } from '../stages/auth/options.js';
+import { type AuthSettings, readAuth, readAuthSchemes } from '../stages/auth/options.js';
+import { tunnelAuthenticatorFor } from '../stages/auth/stage.js';
 import { toPairs } from '../stages/content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../stages/content/payload.js';
 import { readCookies } from '../stages/cookies/options.js';
@@ -66,8 +67,8 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   },
   keepAlive: (draft, value) => (draft.keepAlive = readKeepAlive(value)),
   proxy: (draft, value) => (draft.proxy = readProxy(value)),
-  auth: (draft, value, _, forRequest) => (draft.auth = readAuth(value, draft.auth, forRequest)),
-  authSchemes: (draft, value) => (draft.auth = readAuthSchemes(value, draft.auth)),
+  auth: (draft, value, _, forRequest) => setAuth(draft, readAuth(value, draft.auth, forRequest)),
+  authSchemes: (draft, value) => setAuth(draft, readAuthSchemes(value, draft.auth)),
   cookies: (draft, value) => (draft.cookies = readCookies(value, draft.cookies)),
   tls: (draft, value, name) => (draft.tls = readTls(name, value, draft.tls)),
   http2: (draft, value, name) => (draft.http2 = checkOneOf(name, value, [true, false, 'prior-knowledge'])),
@@ -124,6 +125,11 @@ export function applyOptions(base: Settings, options: RequestOptions, forRequest
   return draft;
 }
 
+function setAuth(path: Draft<PathSettings>, auth: AuthSettings): void {
+  path.auth = auth;
+  path.tunnelAuthenticator = tunnelAuthenticatorFor(auth);
+}
+
 /** A base URL ties credentials to one origin, and a new `auth` takes the place of any that it carries. */
 function tieAuthToBaseUrl(draft: Draft<Settings>, hasNewAuth: boolean): void {
   const { baseUrl, path } = draft;
@@ -136,13 +142,14 @@ function tieAuthToBaseUrl(draft: Draft<Settings>, hasNewAuth: boolean): void {
 
 /** Settings with nothing of another user's in them. */
 export function forNewSession(base: Settings): Settings {
-  const { path } = base;
-  const auth = { ...path.auth, credentials: undefined, provider: undefined, state: path.auth.state.forNewSession() };
+  const { auth, cookies } = base.path;
+  const path = { ...base.path, cookies: readCookies({ spec: cookies ? cookies.spec : undefined }, false) };
+  setAuth(path, { ...auth, credentials: undefined, provider: undefined, state: auth.state.forNewSession() });
   return {
     ...base,
     baseUrl: base.baseUrl && { ...base.baseUrl, credentials: undefined },
     headers: base.headers.without('authorization', 'cookie'),
-    path: { ...path, auth, cookies: readCookies({ spec: path.cookies ? path.cookies.spec : undefined }, false) },
+    path,
     send: undefined,
   };
 }

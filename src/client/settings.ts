@@ -1,19 +1,20 @@
-import { type AuthSettings, defaultAuth } from '../stages/auth/options.js';
-import { ACCEPT_ENCODING } from '../stages/content/codings.js';
-import type { Pair } from '../stages/content/form.js';
-import type { Payload } from '../stages/content/payload.js';
-import { CALL_COOKIES, type CookieSettings } from '../stages/cookies/options.js';
 import type { CallContext } from '../message/call.js';
 import { HttpHeaders } from '../message/headers.js';
 import type { Delivery } from '../message/request.js';
 import type { Next, Stage } from '../message/stage.js';
 import { TlsSettings } from '../message/tls.js';
 import { StandardKeepAlive } from '../network/pool/keep-alive.js';
+import type { NetworkSettings } from '../network/transport/contract.js';
+import { type AuthSettings, defaultAuth } from '../stages/auth/options.js';
+import { tunnelAuthenticatorFor } from '../stages/auth/stage.js';
+import { ACCEPT_ENCODING } from '../stages/content/codings.js';
+import type { Pair } from '../stages/content/form.js';
+import type { Payload } from '../stages/content/payload.js';
+import { CALL_COOKIES, type CookieSettings } from '../stages/cookies/options.js';
 import { followAll, type RedirectStrategy } from '../stages/redirect/strategy.js';
 import { BackOff, type RetryHandler } from '../stages/retry/handler.js';
 import { environmentProxies } from '../stages/route/environment.js';
 import type { RouteSettings } from '../stages/route/stage.js';
-import type { NetworkSettings } from '../network/transport/contract.js';
 import type { ResponseCache, Timeouts } from './options.js';
 import type { BaseUrl } from './url.js';
 import { VERSION } from './version.js';
@@ -56,6 +57,7 @@ export interface Settings extends CallSettings {
 }
 
 export function defaultSettings(): Settings {
+  const auth = defaultAuth();
   return {
     method: 'GET',
     baseUrl: undefined,
@@ -86,7 +88,8 @@ export function defaultSettings(): Settings {
       tls: TlsSettings.defaults,
       socketPath: undefined,
       localAddress: undefined,
-      auth: defaultAuth(),
+      auth,
+      tunnelAuthenticator: tunnelAuthenticatorFor(auth),
       cookies: CALL_COOKIES,
       decompress: true,
       cache: false,

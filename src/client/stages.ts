@@ -1,8 +1,8 @@
-import { authStage, tunnelStage } from '../stages/auth/stage.js';
+import type { Next, Stage } from '../message/stage.js';
+import { authStage } from '../stages/auth/stage.js';
 import { compressStage } from '../stages/content/compress.js';
 import { decompressStage } from '../stages/content/decompress.js';
 import { cookieStage } from '../stages/cookies/stage.js';
-import type { Next, Stage } from '../message/stage.js';
 import { redirectStage } from '../stages/redirect/stage.js';
 import { retryStage } from '../stages/retry/stage.js';
 import { routeStage } from '../stages/route/stage.js';
@@ -27,11 +27,6 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     ...settings.networkInterceptors.map(usersStage),
   ];
   return chain(stages, observed(transport));
-}
-
-/** The stages that decide which connection a request needs. */
-export function buildConnectPath(settings: PathSettings, connect: Next): Next {
-  return chain([routeStage(settings), tunnelStage(settings.auth)], connect);
 }
 
 function chain(stages: readonly (Stage | false)[], last: Next): Next {

@@ -3,6 +3,7 @@ import { quote } from '../support/text.js';
 import { type BodyInput, type RequestBody, toBody } from './body.js';
 import type { Call, CallContext } from './call.js';
 import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js';
+import type { Pin } from './pin.js';
 import type { Route } from './route.js';
 import { parseUrl, Target } from './target.js';
 
@@ -24,10 +25,8 @@ export interface Delivery {
   readonly identity?: string;
   /** Stands for the credentials that the connection itself holds, as with NTLM. Holds no secret. */
   readonly connectionIdentity?: string;
-  /** Keeps several exchanges on one connection: a `ConnectionPin`. */
-  readonly pin?: object;
-  /** Answers proxies' challenges to CONNECT: a `TunnelAuthenticator`. */
-  readonly tunnelAuthenticator?: object;
+  /** Keeps several exchanges on one connection. */
+  readonly pin?: Pin;
 }
 
 export interface RequestParts {
@@ -151,14 +150,13 @@ export class HttpRequest {
   /** @internal */
   deliver(delivery: Delivery): HttpRequest {
     const { method, target, headers, body, call, delivery: own } = this.#parts;
-    const merged: Record<keyof Delivery, unknown> = {
+    const merged = {
       route: delivery.route ?? own.route,
       identity: delivery.identity ?? own.identity,
       connectionIdentity: delivery.connectionIdentity ?? own.connectionIdentity,
       pin: delivery.pin ?? own.pin,
-      tunnelAuthenticator: delivery.tunnelAuthenticator ?? own.tunnelAuthenticator,
-    };
-    return new HttpRequest({ method, target, headers, body, call, delivery: merged as Delivery });
+    } satisfies Record<keyof Delivery, unknown>;
+    return new HttpRequest({ method, target, headers, body, call, delivery: merged });
   }
 
   /** The method and the URL without its query. For errors and logs. */

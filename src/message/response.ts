@@ -44,6 +44,8 @@ export interface ExchangeFacts {
   readonly trailers: HttpHeaders;
   readonly timings: Timings;
   readonly connection: ConnectionInfo;
+  /** The origin's certificate, as DER, for schemes that bind to it. */
+  readonly certificate?: Buffer;
 }
 
 export const NO_EXCHANGE: ExchangeFacts = Object.freeze({
@@ -132,6 +134,11 @@ export class ResponseHead {
 
   get connection(): ConnectionInfo {
     return this.#facts.connection;
+  }
+
+  /** @internal */
+  get facts(): ExchangeFacts {
+    return this.#facts;
   }
 
   /** @internal What makes this head, with `changes` applied. */

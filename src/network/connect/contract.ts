@@ -1,9 +1,9 @@
 import type { LookupFunction, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Cancellation } from '../../support/cancellation.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { Hop } from '../../message/route.js';
 import type { Stage } from '../../message/stage.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import type { ConnectTimes } from '../wire/record.js';
 
 /** Where a connection must lead: to the origin, or to the first proxy. */
@@ -44,6 +44,7 @@ export interface Dialling {
   readonly timeout: number;
   readonly lookup: LookupFunction | undefined;
   readonly connector: Connector | undefined;
+  readonly tunnelAuthenticator: TunnelAuthenticator;
   /** What to offer the origin by ALPN. */
   readonly protocols: readonly string[];
   /** Filled in along the way. */

@@ -1,5 +1,5 @@
-import type { Cancellation } from '../../support/cancellation.js';
 import type { Route } from '../../message/route.js';
+import type { Cancellation } from '../../support/cancellation.js';
 import type { UnreadStream } from '../wire/connection.js';
 
 /** A connection, as a pool sees it. */
@@ -68,6 +68,8 @@ export interface PoolStats extends Omit<RouteStats, 'route' | 'max'> {
 
 /** Decides which connection each attempt gets. Give one as the `pool` option. */
 export interface ConnectionManager {
+  /** @internal The most connections in all, if it has such a cap. */
+  readonly maxTotal?: number;
   lease(demand: Demand): Lease | Promise<Lease>;
   stats(): PoolStats;
   /** Closes the connections that have been idle for `olderThan` or longer: all of them, by default. */

@@ -1,11 +1,11 @@
-import { BoundedMap } from '../../support/bounded-map.js';
 import { ClientClosedError, TimeoutError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
-import { IdleSlots } from './idle.js';
+import { BoundedMap } from '../../support/bounded-map.js';
+import { Queue } from '../../support/queue.js';
 import { type Clock, systemClock } from './clock.js';
 import type { ConnectionManager, Demand, Lease, PoolStats } from './contract.js';
+import { IdleSlots } from './idle.js';
 import type { PoolLimits } from './options.js';
-import { Queue } from '../../support/queue.js';
 import type { Quota } from './quota.js';
 import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
 import { findStall, stalled } from './stall.js';
@@ -38,6 +38,10 @@ export class ConnectionPool implements ConnectionManager {
     this.limits = limits;
     this.#clock = clock;
     this.#idle = new IdleSlots(clock, (expired) => this.#dropAll(expired));
+  }
+
+  get maxTotal(): number {
+    return this.limits.maxTotal;
   }
 
   lease(demand: Demand): Lease | Promise<Lease> {

@@ -1,17 +1,16 @@
-import { openChannel } from '../connect/channel.js';
-import type { TunnelAuthenticator } from '../connect/contract.js';
-import { Http1Connection } from '../http1/connection.js';
-import { Http2Connection } from '../http2/connection.js';
-import { Cancellation } from '../../support/cancellation.js';
 import { TimeoutError } from '../../message/errors.js';
-import { objectId } from '../../support/object-id.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
+import { Cancellation } from '../../support/cancellation.js';
+import { objectId } from '../../support/object-id.js';
+import { openChannel } from '../connect/channel.js';
+import { Http1Connection } from '../http1/connection.js';
+import { Http2Connection } from '../http2/connection.js';
 import type { Demand } from '../pool/contract.js';
 import type { Connection } from '../wire/connection.js';
 import type { ConnectTimes } from '../wire/record.js';
 import type { NetworkSettings } from './contract.js';
-import type { ConnectionPin } from './pin.js';
+import { PinnedLease } from './pinned-lease.js';
 
 /** Which HTTP a new connection speaks; `'either'` lets ALPN choose. */
 export type Protocol = '1.1' | '2' | 'either';
@@ -32,15 +31,15 @@ export class ConnectionDemand implements Demand {
   readonly #protocol: Protocol;
 
   constructor(request: HttpRequest, settings: NetworkSettings, protocol: Protocol, fresh: boolean) {
-    const { route, connectionIdentity, tunnelAuthenticator, pin } = request.delivery;
+    const { route, connectionIdentity, pin } = request.delivery;
     this.#request = request;
     this.#settings = settings;
     this.#protocol = protocol;
     this.route = route!;
-    this.identity = (pin as ConnectionPin | undefined)?.wantsAnonymous ? undefined : connectionIdentity;
+    this.identity = pin && PinnedLease.of(pin).wantsAnonymous ? undefined : connectionIdentity;
     this.fresh = fresh;
     this.mayMultiplex = protocol !== '1.1';
-    this.key = keyFor(route!, settings, protocol, tunnelAuthenticator as TunnelAuthenticator | undefined);
+    this.key = keyFor(route!, settings, protocol);
   }
 
   get timeout(): number {
@@ -58,7 +57,7 @@ export class ConnectionDemand implements Demand {
   async open(): Promise<Connection> {
     const { route } = this;
     const request = this.#request;
-    const { lookup, connector, limits, timeout } = this.#settings;
+    const { lookup, connector, tunnelAuthenticator, limits, timeout } = this.#settings;
     request.call.throwIfCancelled();
     const cancellation = new Cancellation();
     const cancel = (reason: unknown): void => cancellation.cancel(reason);
@@ -76,6 +75,7 @@ export class ConnectionDemand implements Demand {
         timeout: timeout.connect,
         lookup,
         connector,
+        tunnelAuthenticator,
         protocols,
         times,
       });
@@ -90,13 +90,9 @@ export class ConnectionDemand implements Demand {
 }
 
 /** Everything but the identity that makes two connections of one route different. */
-function keyFor(
-  route: Route,
-  settings: NetworkSettings,
-  protocol: Protocol,
-  tunnel: TunnelAuthenticator | undefined,
-): string {
+function keyFor(route: Route, settings: NetworkSettings, protocol: Protocol): string {
   const { lookup, connector } = settings;
+  const tunnel = route.hops.length > 0 ? settings.tunnelAuthenticator : undefined;
   const usual = protocol === (route.target.secure ? 'either' : '1.1');
   if (usual && lookup === undefined && connector === undefined && tunnel === undefined) return route.key;
   return `${route.key} ${protocol} ${objectId(lookup)} ${objectId(connector)} ${tunnel?.key}`;

@@ -1,19 +1,20 @@
 import { AsyncResource } from 'node:async_hooks';
-import { BoundedMap } from '../../support/bounded-map.js';
 import { NetworkError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/response.js';
 import { discard } from '../../message/stage.js';
+import { BoundedMap } from '../../support/bounded-map.js';
+import { InvalidRequestError } from '../../support/errors.js';
 import type { ConnectionManager, Lease } from '../pool/contract.js';
 import { type KeepAliveStrategy, StandardKeepAlive } from '../pool/keep-alive.js';
-import type { Connection } from '../wire/connection.js';
+import { Connection } from '../wire/connection.js';
 import { Exchange, type Setback } from '../wire/exchange.js';
 import { ExchangeRecord } from '../wire/record.js';
 import { frameRequest, type RequestFraming } from '../wire/request-framing.js';
 import type { NetworkSettings } from './contract.js';
 import { ConnectionDemand, type Protocol } from './demand.js';
 import { leaseFrom } from './lease.js';
-import type { ConnectionPin } from './pin.js';
+import { PinnedLease } from './pinned-lease.js';
 
 /** How often one attempt is sent again after each setback. A displaced request at least let others through. */
 const RESEND_LIMITS: Record<Setback, number> = { stale: 1, http1: 1, refused: 10, displaced: 1000 };
@@ -70,7 +71,7 @@ export class Network {
     const leases = [await lease()];
     const { leased, routes } = this.manager.stats();
     const own = routes.find(({ route }) => route === request.route?.name);
-    const maxTotal = (this.manager as { limits?: { maxTotal: number } }).limits?.maxTotal ?? Infinity;
+    const maxTotal = this.manager.maxTotal ?? Infinity;
     // Waiting for more than the caps allow would be waiting for ourselves.
     const room = Math.min(own ? own.max - own.leased : Infinity, maxTotal - leased);
     const more = leases[0]!.connection.multiplexed ? 0 : Math.min(count - 1, room);
@@ -81,8 +82,8 @@ export class Network {
   }
 
   #lease(request: HttpRequest, demand: ConnectionDemand): Lease | Promise<Lease> {
-    const pin = request.delivery.pin as ConnectionPin | undefined;
-    return pin ? pin.lease(this.manager, demand) : leaseFrom(this.manager, demand);
+    const { pin } = request.delivery;
+    return pin ? PinnedLease.of(pin).lease(this.manager, demand) : leaseFrom(this.manager, demand);
   }
 
   #demandFor(request: HttpRequest, settings: NetworkSettings, fresh: boolean): ConnectionDemand {
@@ -106,7 +107,11 @@ function startExchange(
   record: ExchangeRecord,
   lease: Lease,
 ): Exchange {
-  const connection = lease.connection as Connection;
+  const { connection } = lease;
+  if (!(connection instanceof Connection)) {
+    lease.release(0, undefined);
+    throw new InvalidRequestError('A ConnectionManager must lend the connections that demand.open() gave it');
+  }
   const { keepAlive } = options;
   const onEnd = (reusable: boolean, response: AnyResponse | undefined): void => {
     lease.release(reusable ? response && keepAliveFor(keepAlive, response) : 0, request.delivery.connectionIdentity);

@@ -22,7 +22,6 @@ export interface RecordedConnection {
 /** The moments and counts of one exchange. The objects that users see are made only when asked for. */
 export class ExchangeRecord implements ExchangeFacts {
   trailers = HttpHeaders.empty;
-  /** The origin's certificate, as DER, for schemes that bind to it. */
   certificate: Buffer | undefined;
   connectTimes: ConnectTimes | undefined;
   readonly queuedAt = performance.now();

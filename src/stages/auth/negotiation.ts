@@ -1,10 +1,10 @@
 import { notReplayable } from '../../message/body.js';
 import { channels } from '../../message/diagnostics.js';
 import { NetworkError } from '../../message/errors.js';
+import { Pin, PIN_CLOSED } from '../../message/pin.js';
 import { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../message/response.js';
 import { abandon, discard, type Next } from '../../message/stage.js';
-import { ConnectionPin, PIN_CLOSED } from '../../network/transport/pin.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
@@ -146,7 +146,7 @@ export class Negotiation {
     // and the rest of a burst first tries whatever the pool lends.
     challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
     for (let restarts = 0; ; restarts++) {
-      const ownPin = delivery.pin ? undefined : new ConnectionPin({ anonymous: challenged });
+      const ownPin = delivery.pin ? undefined : new Pin({ anonymous: challenged });
       try {
         const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
         return await this.#runFlow(space, request, challenged);

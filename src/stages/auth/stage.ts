@@ -1,10 +1,10 @@
-import type { TunnelAuthenticator } from '../../network/connect/contract.js';
 import { ProxyError } from '../../message/errors.js';
-import { objectId } from '../../support/object-id.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import type { Hop } from '../../message/route.js';
 import { discard, type Next, type Stage } from '../../message/stage.js';
+import type { TunnelAuthenticator } from '../../network/connect/contract.js';
+import { objectId } from '../../support/object-id.js';
 import { quote } from '../../support/text.js';
 import { parseChallenges } from './challenge.js';
 import { Negotiation } from './negotiation.js';
@@ -14,31 +14,20 @@ import { originParty, proxyParty } from './party.js';
 /** Answers the origin's challenges, and within each of those rounds the proxy's. */
 export function authStage(settings: AuthSettings): Stage {
   const hasAuth = settings.credentials !== undefined || settings.provider !== undefined;
-  const tunnels = tunnelStage(settings);
-
-  const viaProxies: Stage = (request, next) => {
-    const { forwarder } = request.route!;
-    return tunnels(request, forwarder ? (each) => askProxy(forwarder, settings, each, next) : next);
-  };
 
   return (request, next) => {
-    const send: Next = request.route!.hops.length > 0 ? (each) => viaProxies(each, next) : next;
+    const { forwarder } = request.route!;
+    const send: Next = forwarder ? (each) => askProxy(forwarder, settings, each, next) : next;
     const origin = hasAuth || request.call.urlCredentials ? originParty(request, settings) : undefined;
     return origin ? new Negotiation(origin, settings, request, send).run() : send(request);
   };
 }
 
-/** Sends down the means to answer CONNECT's challenges, which come while the connection is being opened. */
-export function tunnelStage(settings: AuthSettings): Stage {
-  let tunnelAuthenticator: TunnelAuthenticator | undefined;
-  return (request, next) => {
-    const { hops } = request.route!;
-    if (hops.length === 0) return next(request);
-    tunnelAuthenticator ??= {
-      key: String(objectId(settings.provider)),
-      stageFor: (hop) => (connect, send) => askProxy(hop, settings, connect, send),
-    };
-    return next(request.deliver({ tunnelAuthenticator }));
+/** Answers CONNECT's challenges, which come while a connection is being opened. */
+export function tunnelAuthenticatorFor(settings: AuthSettings): TunnelAuthenticator {
+  return {
+    key: String(objectId(settings.provider)),
+    stageFor: (hop) => (connect, send) => askProxy(hop, settings, connect, send),
   };
 }
 

@@ -13,7 +13,7 @@ import { formatRequestHead } from '../../http1/request-head.js';
 import { traceRequest, traceResponse } from '../../http1/trace.js';
 import type { WireHead } from '../../wire/exchange.js';
 import { frameRequest } from '../../wire/request-framing.js';
-import type { Dialling, TunnelAuthenticator } from '../contract.js';
+import type { Dialling } from '../contract.js';
 import { hostAndPort } from '../dial.js';
 import { proxyUnreachable } from './errors.js';
 import type { Destination } from './first-hop.js';
@@ -27,7 +27,7 @@ export async function openTunnel(
   hop: Hop,
   reach: () => Promise<Duplex>,
   destination: Destination,
-  { request: original, cancellation }: Dialling,
+  { request: original, cancellation, tunnelAuthenticator }: Dialling,
 ): Promise<Duplex> {
   const authority = hostAndPort(destination.hostname, destination.port);
   let socket: Duplex | undefined;
@@ -57,10 +57,9 @@ export async function openTunnel(
     call: original.call,
     delivery: {},
   });
-  const authenticator = original.delivery.tunnelAuthenticator as TunnelAuthenticator;
   cancellation.onCancel(hangUp);
   try {
-    const { ok, status, statusText } = await authenticator.stageFor(hop)(request, send);
+    const { ok, status, statusText } = await tunnelAuthenticator.stageFor(hop)(request, send);
     if (ok) return socket!;
     const answer = printable(`${status} ${statusText.slice(0, 100)}`.trim());
     throw new ProxyError(`The proxy ${hop.name} refused a tunnel to ${authority} (${answer})`, { status });

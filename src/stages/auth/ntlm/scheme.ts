@@ -1,5 +1,3 @@
-import type { AnyResponse } from '../../../message/response.js';
-import type { ExchangeRecord } from '../../../network/wire/record.js';
 import type { AuthScheme, PasswordCredentials } from '../contract.js';
 import { hasPassword } from '../credentials.js';
 import type * as Messages from './messages.js';
@@ -31,7 +29,7 @@ export const ntlm: AuthScheme = {
         accountOf(turn.credentials as PasswordCredentials),
         {
           service: proxy ? undefined : `HTTP/${request.target.hostname}`,
-          certificate: proxy ? undefined : certificateOf(offer),
+          certificate: proxy ? undefined : offer.facts.certificate,
         },
       );
       const outcome = yield turn.authorize(`NTLM ${message.toString('base64')}`);
@@ -45,8 +43,4 @@ export const ntlm: AuthScheme = {
 function accountOf({ username, password = '', domain }: PasswordCredentials): Messages.NtlmAccount {
   const slash = username.indexOf('\\');
   return { username: username.slice(slash + 1), domain: domain ?? username.slice(0, Math.max(slash, 0)), password };
-}
-
-function certificateOf(response: AnyResponse): Buffer | undefined {
-  return (response.headInit().facts as Partial<ExchangeRecord>).certificate;
 }

@@ -1,36 +1,38 @@
 import { NetworkError } from '../../message/errors.js';
+import { type Pin, PIN_CLOSED } from '../../message/pin.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import type { ConnectionManager, Demand, Lease } from '../pool/contract.js';
 import { leaseFrom } from './lease.js';
 
-export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
+const leases = new WeakMap<Pin, PinnedLease>();
 
-/** Holds one lease and lends it to one exchange after another: for `withConnection`, and for NTLM. */
-export class ConnectionPin {
-  readonly #anonymous: boolean;
+/** Holds one lease for a pin, and lends it to one exchange after another. */
+export class PinnedLease {
+  readonly #pin: Pin;
   #held: { readonly lease: Lease; readonly demand: Demand } | undefined;
-  #lastTurn: Promise<void> = Promise.resolve();
   #keepFor: number | undefined;
   #identity: string | undefined;
   #used = false;
   #over = false;
 
-  constructor({ anonymous = false } = {}) {
-    this.#anonymous = anonymous;
+  static of(pin: Pin): PinnedLease {
+    if (!leases.has(pin)) leases.set(pin, new PinnedLease(pin));
+    return leases.get(pin)!;
+  }
+
+  private constructor(pin: Pin) {
+    this.#pin = pin;
+    pin.onRelease = () => this.#giveBack();
   }
 
   /** Whether it has yet to take a connection, and that must be one that nobody has authenticated. */
   get wantsAnonymous(): boolean {
-    return this.#anonymous && this.#held === undefined;
+    return this.#pin.anonymous && this.#held === undefined;
   }
 
   async lease(manager: ConnectionManager, demand: Demand): Promise<Lease> {
-    const previous = this.#lastTurn;
-    let endTurn!: () => void;
-    const turn = new Promise<void>((resolve) => (endTurn = resolve));
-    this.#lastTurn = previous.then(() => turn);
+    const endTurn = await this.#pin.takeTurn(demand.cancellation);
     try {
-      await demand.cancellation.race(previous);
       const { connection, reused } = await this.#hold(manager, demand);
       return {
         connection,
@@ -47,11 +49,6 @@ export class ConnectionPin {
       endTurn();
       throw error;
     }
-  }
-
-  /** Returns the lease once the exchanges that have asked for it are over. */
-  release(): Promise<void> {
-    return (this.#lastTurn = this.#lastTurn.then(() => this.#giveBack()));
   }
 
   async #hold(manager: ConnectionManager, demand: Demand): Promise<Lease> {

@@ -1,0 +1,37 @@
+import type { Cancellation } from '../support/cancellation.js';
+
+export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
+
+/** Asks that requests share one connection, one after another: for `withConnection`, and for NTLM. */
+export class Pin {
+  /** Whether it must start on a connection that nobody has authenticated. */
+  readonly anonymous: boolean;
+  /** Set by whoever holds the connection for it. */
+  onRelease: (() => void) | undefined;
+  #lastTurn: Promise<void> = Promise.resolve();
+
+  constructor({ anonymous = false } = {}) {
+    this.anonymous = anonymous;
+  }
+
+  /** Waits for the earlier turns to end, and gives the function that ends this one. */
+  async takeTurn(cancellation: Cancellation): Promise<() => void> {
+    const previous = this.#lastTurn;
+    let endTurn!: () => void;
+    const turn = new Promise<void>((resolve) => (endTurn = resolve));
+    this.#lastTurn = previous.then(() => turn);
+    try {
+      await cancellation.race(previous);
+    } catch (error) {
+      endTurn();
+      throw error;
+    }
+    return endTurn;
+  }
+
+  /** Lets the connection go, once the turns that have been asked for are over. */
+  release(): Promise<void> {
+    this.#lastTurn = this.#lastTurn.then(() => this.onRelease?.());
+    return this.#lastTurn;
+  }
+}
