@@ -2,13 +2,11 @@
 import { createHash } from 'node:crypto';
 import { type HttpHeaders, tokenList } from '../message/headers.js';
 import type { HttpRequest } from '../message/request.js';
+import { identityOf } from '../message/secrets.js';
 import type { UrlRecord } from './format.js';
 
 /** Stands in an entry's key for the identity, when the response is meant for everyone. */
 export const EVERYONE = '*';
-
-/** API keys and their like, by their usual names. */
-const IDENTIFYING = /^authorization$|cookie|token|secret|passw|session|credential|signature|key$|auth$/i;
 
 function keyOf(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
@@ -21,14 +19,9 @@ export function urlKey({ route, headers }: HttpRequest, url: string): string {
   return keyOf(url, route!.socketPath ?? null, headers.get('host') ?? null, verified);
 }
 
-/** Whom the origin takes the request to be from. Being nobody is an identity too. */
-export function identityOf({ delivery, route, headers }: HttpRequest): string {
-  // Digest and NTLM say something new each time; the credentials behind them stay the same.
-  const telling = delivery.identity === undefined ? headers : headers.without('authorization');
-  const secrets = [...telling]
-    .filter(([name]) => IDENTIFYING.test(name))
-    .map(([name, value]) => `${name.toLowerCase()}:${value}`);
-  return keyOf(delivery.identity ?? null, route!.target.secure ? route!.tls.identity : '', secrets.sort());
+export function ownerOf({ delivery, route, headers, secrets }: HttpRequest): string {
+  const certificate = route!.target.secure ? route!.tls.identity : '';
+  return keyOf(...identityOf(secrets, headers, { password: delivery.identity, proof: delivery.proof, certificate }));
 }
 
 export function entryKey(url: string, { generation, vary }: UrlRecord, identity: string, headers: HttpHeaders): string {

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { BoundedMap } from '../support/bounded-map.js';
 import type { HttpRequest } from '../message/request.js';
+import { BoundedMap } from '../support/bounded-map.js';
 import type { Entry } from './entry.js';
 import { packEntry, packRecord, unpackEntry, unpackRecord } from './format.js';
-import { entryKey, EVERYONE, identityOf, varyOf } from './keys.js';
+import { entryKey, EVERYONE, ownerOf, varyOf } from './keys.js';
 import type { GuardedStore } from './stores/guarded.js';
 
 /** memcached takes anything over 30 days for a date. */
@@ -40,7 +40,7 @@ export class Shelf {
     const record = this.#isDoubted(url) ? undefined : unpackRecord(await this.#store.get(url));
     if (!record) return nothing;
     const { generation } = record;
-    for (const identity of [identityOf(request), EVERYONE]) {
+    for (const identity of [ownerOf(request), EVERYONE]) {
       const key = entryKey(url, record, identity, request.headers);
       const entry = unpackEntry(await this.#store.get(key));
       if (entry) return { ...nothing, generation, key, entry };
@@ -63,7 +63,7 @@ export class Shelf {
         generation: old?.generation ?? randomUUID(),
         vary: [...new Set([...inherited, ...varyOf(entry.headers)])].sort(),
       };
-      const key = entryKey(url, record, isPublic ? EVERYONE : identityOf(request), request.headers);
+      const key = entryKey(url, record, isPublic ? EVERYONE : ownerOf(request), request.headers);
       if (!(await this.#store.set(key, value, Math.ceil(Math.min(ttl, LONGEST_TTL))))) return;
       if (String(old?.vary) !== String(record.vary) || !old)
         await this.#store.set(url, packRecord(record), LONGEST_TTL);

@@ -1,9 +1,9 @@
 import { Call, type CallTracker } from '../message/call.js';
 import type { HttpHeaders } from '../message/headers.js';
 import { HttpRequest, withContentType } from '../message/request.js';
-import { credentialsIn, Target, type UrlCredentials } from '../message/target.js';
+import { Custody, type UrlCredentials } from '../message/secrets.js';
+import { credentialsIn, Target } from '../message/target.js';
 import { ACCEPT_ENCODING } from '../stages/content/codings.js';
-import { withoutSecrets } from '../stages/redirect/rules.js';
 import { InvalidRequestError } from '../support/errors.js';
 import type { Settings } from './settings.js';
 import { addQuery, mergeQuery, resolveUrl } from './url.js';
@@ -28,17 +28,15 @@ export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest 
   if (method === 'CONNECT') throw new InvalidRequestError('CONNECT is sent only to proxies: see the option "proxy"');
 
   const { target, credentials } = addressOf(order);
-  const atHome = baseUrl === undefined || target.origin === baseUrl.origin;
+  const custody = new Custody(path.secrets, target, baseUrl?.origin, credentials ?? baseUrl?.credentials);
 
-  let headers = atHome ? settings.headers : withoutSecrets(settings.headers, path.secretHeaders);
+  let headers = custody.headersFor(target, settings.headers);
   // A range of a compressed body cannot be decoded by itself.
   if (!path.decompress || headers.has('range')) headers = withoutDefaultEncodings(headers);
   const body = settings.payload?.(headers);
   headers = withContentType(headers, body);
 
-  const home = baseUrl?.origin ?? target.origin;
-  const urlCredentials = credentials ?? baseUrl?.credentials;
-  const call = new Call({ home, urlCredentials, streaming, idempotent, context, tracker });
+  const call = new Call({ custody, streaming, idempotent, context, tracker });
   if (body?.discard) call.onEnd(() => body.discard!());
   return new HttpRequest({ method, target, headers, body, call, delivery });
 }

@@ -62,8 +62,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   redirect(draft, value) {
     const { strategy, secretHeaders } = readRedirect(value);
     draft.redirect = strategy;
-    // A header stays secret when a request only changes how redirects are followed.
-    draft.secretHeaders = secretHeaders ?? draft.secretHeaders;
+    draft.secrets = draft.secrets.declaring(secretHeaders);
   },
   keepAlive: (draft, value) => (draft.keepAlive = readKeepAlive(value)),
   proxy: (draft, value) => (draft.proxy = readProxy(value)),
@@ -145,10 +144,15 @@ export function forNewSession(base: Settings): Settings {
   const { auth, cookies } = base.path;
   const path = { ...base.path, cookies: readCookies({ spec: cookies ? cookies.spec : undefined }, false) };
   setAuth(path, { ...auth, credentials: undefined, provider: undefined, state: auth.state.forNewSession() });
+  // An API key of the client's serves all its sessions; one of a session's serves that session alone.
+  const commonHeaders = base.commonHeaders ?? base.headers.without('authorization', 'cookie');
+  const { secrets } = path;
+  const usersOwn = secrets.foundIn(base.headers).filter(([name]) => base.headers.get(name) !== commonHeaders.get(name));
   return {
     ...base,
+    commonHeaders,
     baseUrl: base.baseUrl && { ...base.baseUrl, credentials: undefined },
-    headers: base.headers.without('authorization', 'cookie'),
+    headers: base.headers.with(usersOwn.map(([name]) => [name, commonHeaders.getAll(name)] as const)),
     path,
     send: undefined,
   };

@@ -1,6 +1,7 @@
 import type { CallContext } from '../message/call.js';
 import { HttpHeaders } from '../message/headers.js';
 import type { Delivery } from '../message/request.js';
+import { Secrets } from '../message/secrets.js';
 import type { Next, Stage } from '../message/stage.js';
 import { TlsSettings } from '../message/tls.js';
 import { StandardKeepAlive } from '../network/pool/keep-alive.js';
@@ -24,6 +25,8 @@ export interface CallSettings {
   readonly method: string;
   readonly baseUrl: BaseUrl | undefined;
   readonly headers: HttpHeaders;
+  /** In a session, the headers that it began with: those that are not its user's own. */
+  readonly commonHeaders: HttpHeaders | undefined;
   readonly query: readonly Pair[];
   readonly payload: Payload | undefined;
   readonly signal: AbortSignal | undefined;
@@ -40,7 +43,7 @@ export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly interceptors: readonly Stage[];
   readonly compress: boolean;
   readonly redirect: RedirectStrategy | false;
-  readonly secretHeaders: readonly string[];
+  readonly secrets: Secrets;
   readonly retry: RetryHandler | false;
   readonly auth: AuthSettings;
   readonly cookies: CookieSettings | false;
@@ -69,6 +72,7 @@ export function defaultSettings(): Settings {
       'Accept-Encoding',
       ACCEPT_ENCODING,
     ]),
+    commonHeaders: undefined,
     query: [],
     payload: undefined,
     signal: undefined,
@@ -82,7 +86,7 @@ export function defaultSettings(): Settings {
       interceptors: [],
       compress: false,
       redirect: followAll(),
-      secretHeaders: [],
+      secrets: Secrets.byName,
       retry: BackOff.defaults,
       proxy: environmentProxies(),
       tls: TlsSettings.defaults,

@@ -1,4 +1,5 @@
-import { credentialsIn, parseUrl, Target, type UrlCredentials } from '../message/target.js';
+import type { UrlCredentials } from '../message/secrets.js';
+import { credentialsIn, parseUrl, Target } from '../message/target.js';
 import { encodePairs, type Pair } from '../stages/content/form.js';
 import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';

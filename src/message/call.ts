@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { Cancellation } from '../support/cancellation.js';
-import type { UrlCredentials } from './target.js';
+import type { Custody } from './secrets.js';
 
 /** The caller's own values, seen by strategies and interceptors. */
 export type CallContext = Readonly<Record<string, unknown>>;
@@ -12,9 +12,7 @@ export interface CallTracker {
 }
 
 export interface CallInit {
-  /** The origin that secrets belong to: `baseUrl`'s, or else the one in the caller's URL. */
-  readonly home: string;
-  readonly urlCredentials?: UrlCredentials;
+  readonly custody: Custody;
   /** Whether the caller wants the body as a stream. */
   readonly streaming?: boolean;
   readonly idempotent?: boolean;
@@ -44,12 +42,8 @@ export class Call extends Cancellation {
     this.#untrack = init.tracker?.add(this);
   }
 
-  get home(): string {
-    return this.#init.home;
-  }
-
-  get urlCredentials(): UrlCredentials | undefined {
-    return this.#init.urlCredentials;
+  get custody(): Custody {
+    return this.#init.custody;
   }
 
   get streaming(): boolean {

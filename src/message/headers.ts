@@ -1,6 +1,7 @@
 import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { quote } from '../support/text.js';
+import { Secrets } from './secrets.js';
 
 export type HeaderValue = string | number | readonly string[] | undefined;
 
@@ -10,12 +11,6 @@ export type HeadersInput = Readonly<Record<string, HeaderValue>> | Iterable<read
 /** RFC 9110 section 5.6.2. */
 export const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
 const NOT_FIELD_CONTENT = /[^\t\x20-\x7e\x80-\xff]/;
-const SECRET_NAME = /^(proxy-)?authorization$|cookie|token|secret|passw|session|credential|signature|key$|auth$/i;
-
-/** Whether a header's value is kept out of logs. Errs on the side of hiding. */
-export function looksSecret(name: string): boolean {
-  return SECRET_NAME.test(name);
-}
 
 /** An immutable list of headers. Look-ups ignore case; iteration keeps the case and order of the wire. */
 export class HttpHeaders implements Iterable<[string, string]> {
@@ -23,21 +18,28 @@ export class HttpHeaders implements Iterable<[string, string]> {
   static readonly empty = new HttpHeaders();
 
   #fields: readonly string[] = [];
+  #secrets = Secrets.byName;
 
   constructor(input?: HeadersInput) {
     if (input !== undefined) this.#fields = mergeFields([], input);
   }
 
   /** @internal Takes names and values in turn, unchecked: they come from a parser or from other headers. */
-  static trusted(fields: readonly string[]): HttpHeaders {
+  static trusted(fields: readonly string[], secrets = Secrets.byName): HttpHeaders {
     const headers = new HttpHeaders();
     headers.#fields = fields;
+    headers.#secrets = secrets;
     return headers;
   }
 
   /** @internal Names and values in turn. */
   get fields(): readonly string[] {
     return this.#fields;
+  }
+
+  /** @internal The same headers, with these masked when they are printed. */
+  masking(secrets: Secrets): HttpHeaders {
+    return secrets === this.#secrets ? this : HttpHeaders.trusted(this.#fields, secrets);
   }
 
   /** Every value of the header, joined by commas. */
@@ -67,13 +69,13 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** A copy in which `changes` replace the headers of the same names. */
   with(changes: HeadersInput): HttpHeaders {
-    return HttpHeaders.trusted(mergeFields(this.#fields, changes));
+    return HttpHeaders.trusted(mergeFields(this.#fields, changes), this.#secrets);
   }
 
   /** A copy that lacks these headers. */
   without(...names: readonly string[]): HttpHeaders {
     const fields = names.reduce(withoutName, this.#fields);
-    return fields === this.#fields ? this : HttpHeaders.trusted(fields);
+    return fields === this.#fields ? this : HttpHeaders.trusted(fields, this.#secrets);
   }
 
   *[Symbol.iterator](): IterableIterator<[string, string]> {
@@ -83,7 +85,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
 
   /** The headers with secrets masked, for logs. */
   toJSON(): Record<string, string> {
-    return Object.fromEntries([...this].map(([name]) => [name, looksSecret(name) ? '***' : this.get(name)!]));
+    return Object.fromEntries([...this].map(([name]) => [name, this.#secrets.masked(name, this.get(name)!)]));
   }
 
   /** @internal */

@@ -5,6 +5,7 @@ import type { Call, CallContext } from './call.js';
 import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js';
 import type { Pin } from './pin.js';
 import type { Route } from './route.js';
+import type { Secrets } from './secrets.js';
 import { parseUrl, Target } from './target.js';
 
 export interface RequestChanges {
@@ -23,6 +24,8 @@ export interface Delivery {
   readonly route?: Route;
   /** Stands for the credentials that the origin will see, in a header or on the connection. Holds no secret. */
   readonly identity?: string;
+  /** The `Authorization` that a scheme made from those credentials. */
+  readonly proof?: string;
   /** Stands for the credentials that the connection itself holds, as with NTLM. Holds no secret. */
   readonly connectionIdentity?: string;
   /** Keeps several exchanges on one connection. */
@@ -59,7 +62,8 @@ export class HttpRequest {
 
   /** @internal */
   constructor(parts: RequestParts) {
-    this.#parts = parts;
+    const headers = parts.headers.masking(parts.call.custody.secrets);
+    this.#parts = headers === parts.headers ? parts : { ...parts, headers };
   }
 
   get method(): string {
@@ -114,7 +118,12 @@ export class HttpRequest {
 
   /** @internal Whether this is the origin that the caller's secrets belong to. */
   get atHome(): boolean {
-    return this.#parts.target.origin === this.#parts.call.home;
+    return this.#parts.call.custody.isHome(this.#parts.target);
+  }
+
+  /** @internal */
+  get secrets(): Secrets {
+    return this.#parts.call.custody.secrets;
   }
 
   /** @internal Whether the body, if any, can be sent from the start. */
@@ -153,6 +162,7 @@ export class HttpRequest {
     const merged = {
       route: delivery.route ?? own.route,
       identity: delivery.identity ?? own.identity,
+      proof: delivery.proof ?? own.proof,
       connectionIdentity: delivery.connectionIdentity ?? own.connectionIdentity,
       pin: delivery.pin ?? own.pin,
     } satisfies Record<keyof Delivery, unknown>;

@@ -6,6 +6,7 @@ import { charsetOf, decodeText } from './charset.js';
 import { DecodeError } from './errors.js';
 import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
 import type { HttpRequest } from './request.js';
+import { Secrets } from './secrets.js';
 
 export type HttpVersion = '1.0' | '1.1' | '2';
 export type CacheStatus = 'miss' | 'hit' | 'validated' | 'stale' | 'generated';
@@ -95,7 +96,7 @@ export class ResponseHead {
   constructor(init: ResponseHeadInit = {}) {
     this.status = init.status ?? 200;
     this.statusText = init.statusText ?? '';
-    this.headers = toHeaders(init.headers);
+    this.headers = toHeaders(init.headers).masking(init.request?.secrets ?? Secrets.byName);
     this.httpVersion = init.httpVersion ?? '1.1';
     this.cacheStatus = init.cacheStatus;
     this.#request = init.request;
@@ -125,7 +126,7 @@ export class ResponseHead {
 
   /** Empty until the body has ended. */
   get trailers(): HttpHeaders {
-    return this.#facts.trailers;
+    return this.#facts.trailers.masking(this.#request?.secrets ?? Secrets.byName);
   }
 
   get timings(): Timings {

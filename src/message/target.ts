@@ -1,12 +1,6 @@
 import { InvalidRequestError } from '../support/errors.js';
 import { percentDecode, quote } from '../support/text.js';
-
-/** A user name and password that came in a URL, and the origin they belong to. */
-export interface UrlCredentials {
-  readonly origin: string;
-  readonly username: string;
-  readonly password: string;
-}
+import type { UrlCredentials } from './secrets.js';
 
 /** The parts of a request's URL. It holds no user name, password or fragment. */
 export class Target {

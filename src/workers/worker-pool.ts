@@ -6,9 +6,10 @@ import type { CloseOptions, RequestOptions } from '../client/options.js';
 import { checkShape } from '../client/read-options.js';
 import { followSignal } from '../client/signals.js';
 import { Call } from '../message/call.js';
-import { checkCount, checkObject, checkString, invalidOption } from '../support/check.js';
 import { LimitError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
+import { Custody } from '../message/secrets.js';
+import { checkCount, checkObject, checkString, invalidOption } from '../support/check.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
 import { checkResult } from '../xmlrpc/schema.js';
 import { threadEnded } from './crossing/errors.js';
@@ -17,7 +18,7 @@ import { Peer } from './crossing/peer.js';
 import { unpackResponse } from './crossing/response.js';
 import { packValue, unpackValue } from './crossing/values.js';
 import { blobJob, callJob, type Jobs, moduleUrl, requestJob } from './jobs.js';
-import { type SharedClient, shareClient, type ShareOptions } from './share.js';
+import { shareClient, type SharedClient, type ShareOptions } from './share.js';
 import { spawn } from './spawn.js';
 
 export interface WorkerPoolOptions extends ShareOptions {
@@ -142,7 +143,7 @@ export class WorkerPool implements AsyncDisposable {
     this.#setSize(this.#size);
     if (this.#queue.size >= this.#maxQueue && !this.#freeThread())
       throw new LimitError(`The pool's queue is full (maxQueue is ${this.#maxQueue})`, { code: 'ERR_QUEUE_FULL' });
-    const call = new Call({ home: '', tracker: this.#calls });
+    const call = new Call({ custody: Custody.none, tracker: this.#calls });
     if (signal) followSignal(call, signal);
     try {
       const job = given instanceof Promise ? await call.race(given) : given;

@@ -77,7 +77,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
       keepAlive: options.keepAlive !== false,
       extraFields: this.channel.proxyFields,
     });
-    if (channels.wire.hasSubscribers) traceRequest(this.id, head);
+    if (channels.wire.hasSubscribers) traceRequest(this.id, head, request.secrets);
     if (framing.hasBody && body === undefined) return this.#writeText(head);
     this.#held = body === undefined ? head : joined(head, body);
     if (exchangesUnderWay < BUSY) this.flush();
@@ -145,12 +145,12 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   }
 
   onInterim(head: WireHead): void {
-    if (channels.wire.hasSubscribers) traceResponse(this.id, head);
+    this.#trace(head);
     this.#exchange?.onInterim(head.status);
   }
 
   onHead(head: WireHead): void {
-    if (channels.wire.hasSubscribers) traceResponse(this.id, head);
+    this.#trace(head);
     if (head.status === 101 && !this.#exchange?.request.headers.has('upgrade')) {
       throw malformed('the server switched protocols unasked');
     }
@@ -159,6 +159,10 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
 
   onBody(buffer: Buffer, start: number, end: number): void {
     this.#exchange?.onBody(buffer, start, end);
+  }
+
+  #trace(head: WireHead): void {
+    if (channels.wire.hasSubscribers && this.#exchange) traceResponse(this.id, head, this.#exchange.request.secrets);
   }
 
   #writeText(text: string): void {

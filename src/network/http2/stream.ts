@@ -83,7 +83,13 @@ export class Http2Stream implements Carrier {
     }
     if (channels.wire.hasSubscribers) {
       const fields = Object.entries(headers).flatMap(([name, value]) => [name, String(value)]);
-      traceHead(this.#owner.id, 'sent', `${request.method} ${request.target.path} HTTP/2`, fields.slice(8));
+      traceHead(
+        this.#owner.id,
+        'sent',
+        `${request.method} ${request.target.path} HTTP/2`,
+        fields.slice(8),
+        request.secrets,
+      );
     }
     this.#listen(stream);
     if (body) stream.end(body);
@@ -179,7 +185,8 @@ export class Http2Stream implements Carrier {
     const exchange = this.#exchange;
     if (!exchange) return;
     const headers = this.#read(raw);
-    if (channels.wire.hasSubscribers) traceHead(this.#owner.id, 'received', `HTTP/2 ${status}`, headers.fields);
+    if (channels.wire.hasSubscribers)
+      traceHead(this.#owner.id, 'received', `HTTP/2 ${status}`, headers.fields, exchange.request.secrets);
     const bodiless = exchange.request.method === 'HEAD' || status === 204 || status === 304;
     const declared = bodiless ? '0' : headers.get('content-length');
     const length = declared === undefined ? undefined : Number(declared);

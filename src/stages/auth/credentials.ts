@@ -10,7 +10,6 @@ import {
   optional,
 } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
-import { fingerprintOf } from '../../support/fingerprint.js';
 import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials, TokenCredentials } from './contract.js';
 
 const PASSWORD_KEYS = ['username', 'password', 'domain', 'schemes', 'preemptive', 'charset'] as const;
@@ -57,11 +56,6 @@ export function toOctets(text: string, { charset = 'utf-8' }: PasswordCredential
   if (/[^\0-\xff]/.test(text))
     throw new InvalidRequestError(`The user name or password has a character that ${charset} does not have`);
   return text;
-}
-
-/** Tells one name and password from another without holding them. */
-export function fingerprint({ username, password = '', domain = '' }: PasswordCredentials): string {
-  return fingerprintOf(username, password, domain);
 }
 
 /** Where credentials apply. What is left out matches anything. */

@@ -4,11 +4,12 @@ import { NetworkError } from '../../message/errors.js';
 import { Pin, PIN_CLOSED } from '../../message/pin.js';
 import { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../message/response.js';
+import { identityOfPassword } from '../../message/secrets.js';
 import { abandon, discard, type Next } from '../../message/stage.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
-import { allowsScheme, checkCredentials, fingerprint, hasPassword } from './credentials.js';
+import { allowsScheme, checkCredentials, hasPassword } from './credentials.js';
 import type { AuthSettings } from './options.js';
 import type { Party } from './party.js';
 import type { Space } from './state.js';
@@ -190,7 +191,7 @@ export class Negotiation {
         !scheme.connectionBound;
       if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
       this.#lastAuthorization = authorization;
-      await this.#send(outgoing);
+      await this.#send(this.#party.proxy ? outgoing : outgoing.deliver({ proof: authorization }));
     }
   }
 
@@ -219,7 +220,7 @@ function newSpace(scheme: AuthScheme, credentials: Credentials, challenge: Chall
     credentials,
     challenge,
     notes: {},
-    identity: hasPassword(credentials) ? fingerprint(credentials) : undefined,
+    identity: hasPassword(credentials) ? identityOfPassword(credentials) : undefined,
   };
 }
 

@@ -1,7 +1,8 @@
 import type { HttpRequest } from '../../message/request.js';
 import type { Hop } from '../../message/route.js';
+import { identityOfPassword } from '../../message/secrets.js';
 import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials } from './contract.js';
-import { fingerprint, hasPassword, namesDomain } from './credentials.js';
+import { hasPassword, namesDomain } from './credentials.js';
 import type { AuthSettings } from './options.js';
 
 /** An origin or a proxy, and the credentials that it may be shown. */
@@ -20,21 +21,18 @@ export interface Party {
 
 /** Gives nothing if there are no credentials that this origin could get. */
 export function originParty(request: HttpRequest, settings: AuthSettings): Party | undefined {
-  const { target, call, atHome } = request;
-  const inUrl = call.urlCredentials?.origin === target.origin && !settings.forRequest ? call.urlCredentials : undefined;
-  const credentials = inUrl
-    ? { username: inUrl.username, password: inUrl.password }
-    : atHome
-      ? settings.credentials
-      : undefined;
-  // A redirect from https to http must not draw a password into the open.
-  const provider = credentials || (!target.secure && call.home.startsWith('https:')) ? undefined : settings.provider;
+  const { target, atHome } = request;
+  const { custody } = request.call;
+  const inUrl = settings.forRequest ? undefined : custody.urlCredentialsFor(target);
+  const given = atHome ? settings.credentials : undefined;
+  const credentials = inUrl ? { username: inUrl.username, password: inUrl.password } : given;
+  const provider = !credentials && custody.mayAskProvider(target) ? settings.provider : undefined;
   if (!credentials && !provider) return undefined;
 
   const tied = inUrl !== undefined || settings.forRequest || settings.hasBaseUrl;
   return {
     proxy: false,
-    key: inUrl ? `${target.origin} ${fingerprint(inUrl)}` : target.origin,
+    key: inUrl ? `${target.origin} ${identityOfPassword(inUrl)}` : target.origin,
     scope: { host: target.hostname, port: target.port, proxy: false, named: atHome },
     credentials,
     preemptive:

@@ -18,7 +18,8 @@ export function authStage(settings: AuthSettings): Stage {
   return (request, next) => {
     const { forwarder } = request.route!;
     const send: Next = forwarder ? (each) => askProxy(forwarder, settings, each, next) : next;
-    const origin = hasAuth || request.call.urlCredentials ? originParty(request, settings) : undefined;
+    const origin =
+      hasAuth || request.call.custody.urlCredentialsFor(request.target) ? originParty(request, settings) : undefined;
     return origin ? new Negotiation(origin, settings, request, send).run() : send(request);
   };
 }

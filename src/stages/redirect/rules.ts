@@ -1,4 +1,3 @@
-import type { HttpHeaders } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
 import type { Target } from '../../message/target.js';
@@ -40,9 +39,4 @@ export function redirected(request: HttpRequest, status: number, target: Target)
     headers: headers.without(...CONTENT_HEADERS),
     body: undefined,
   });
-}
-
-/** The headers that may go to another origin. */
-export function withoutSecrets(headers: HttpHeaders, secretHeaders: readonly string[]): HttpHeaders {
-  return headers.without('authorization', 'cookie', 'host', ...secretHeaders);
 }

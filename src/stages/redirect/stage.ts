@@ -1,17 +1,17 @@
 import { notReplayable } from '../../message/body.js';
 import { channels } from '../../message/diagnostics.js';
 import { RedirectError } from '../../message/errors.js';
-import type { HttpRequest } from '../../message/request.js';
+import { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Next, type Stage } from '../../message/stage.js';
 import { parseUrl, Target } from '../../message/target.js';
-import { messageOf } from '../../support/errors.js';
-import { locationOf, redirected, withoutSecrets } from './rules.js';
+import { InvalidRequestError, messageOf } from '../../support/errors.js';
+import { locationOf, redirected } from './rules.js';
 import { DEFAULT_LIMIT, type RedirectStrategy } from './strategy.js';
 
 const CHAIN_SHOWN = 6;
 
-export function redirectStage(strategy: RedirectStrategy, secretHeaders: readonly string[]): Stage {
+export function redirectStage(strategy: RedirectStrategy): Stage {
   const limit = strategy.limit ?? DEFAULT_LIMIT;
 
   async function follow(request: HttpRequest, response: AnyResponse, next: Next): Promise<AnyResponse> {
@@ -54,6 +54,7 @@ export function redirectStage(strategy: RedirectStrategy, secretHeaders: readonl
     }
     const following = strategy.follow({ request, response, proposed: redirected(request, response.status, target) });
     if (!following) return undefined;
+    if (!(following instanceof HttpRequest)) throw new InvalidRequestError('follow() must give a request or undefined');
     // A URL that comes up twice is no loop in itself: logins redirect back once they have set a cookie.
     if (visited.length >= limit) throw fail(`More than ${limit} redirects`);
     if (!following.replayable) {
@@ -62,8 +63,8 @@ export function redirectStage(strategy: RedirectStrategy, secretHeaders: readonl
           .message,
       );
     }
-    if (following.target.origin === request.target.origin) return following;
-    return following.replace({ headers: withoutSecrets(following.headers, secretHeaders) });
+    const headers = request.call.custody.headersFor(following.target, following.headers, request.target.origin);
+    return following.replace({ headers });
   }
 
   return (request, next) =>

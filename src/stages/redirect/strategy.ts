@@ -1,6 +1,6 @@
-import { checkArray, checkCount, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
+import { checkArray, checkCount, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
 
 export interface Redirect {
   /** The request that was redirected. */
@@ -16,12 +16,14 @@ export interface RedirectStrategy {
   follow(redirect: Redirect): HttpRequest | undefined;
   /** The most redirects in one call. Default: 20. */
   readonly limit?: number;
+  /** More headers to treat as secret, as in `RedirectOptions`. */
+  readonly secretHeaders?: readonly string[];
 }
 
 export interface RedirectOptions {
   /** The most redirects in one call; one more is a `RedirectError`. Default: 20. @example 5 */
   limit?: number;
-  /** Headers that stay with their origin, as `Authorization` and `Cookie` do. Default: none. @example ['X-Api-Key'] */
+  /** Headers that are secret though their names do not look it. They add to the client's. Default: none. @example ['X-Tenant'] */
   secretHeaders?: readonly string[];
 }
 
@@ -31,11 +33,9 @@ export function followAll(limit = DEFAULT_LIMIT): RedirectStrategy {
   return { limit, follow: ({ proposed }) => proposed };
 }
 
-export function readRedirect(value: unknown): {
-  strategy: RedirectStrategy | false;
-  secretHeaders?: readonly string[];
-} {
-  if (value === false || hasMethod<RedirectStrategy>(value, 'follow')) return { strategy: value };
+export function readRedirect(value: unknown): { strategy: RedirectStrategy | false; secretHeaders: readonly string[] } {
+  if (value === false) return { strategy: false, secretHeaders: [] };
+  if (hasMethod<RedirectStrategy>(value, 'follow')) return { strategy: value, secretHeaders: secretHeadersIn(value) };
   const given = checkObject(
     'redirect',
     value === true ? {} : value,
@@ -44,8 +44,10 @@ export function readRedirect(value: unknown): {
   );
   return {
     strategy: followAll(optional('redirect.limit', given.limit, checkCount)),
-    secretHeaders: optional('redirect.secretHeaders', given.secretHeaders, (name, list) =>
-      checkArray(name, list, checkString),
-    ),
+    secretHeaders: secretHeadersIn(given),
   };
+}
+
+function secretHeadersIn({ secretHeaders = [] }: { secretHeaders?: unknown }): string[] {
+  return checkArray('redirect.secretHeaders', secretHeaders, checkString);
 }

@@ -3,6 +3,7 @@ import { Call } from '../../message/call.js';
 import { HttpHeaders } from '../../message/headers.js';
 import { HttpRequest } from '../../message/request.js';
 import { HttpResponse } from '../../message/response.js';
+import { Custody, Secrets } from '../../message/secrets.js';
 import { Target } from '../../message/target.js';
 
 type Plain = 'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url';
@@ -10,6 +11,7 @@ type Plain = 'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirect
 export interface PackedResponse extends Pick<HttpResponse, Plain> {
   readonly method: string;
   readonly requestHeaders: readonly string[];
+  readonly secretHeaders: readonly string[];
   readonly headers: readonly string[];
   readonly trailers: readonly string[];
   /** Its buffer can be transferred. */
@@ -25,6 +27,7 @@ export function packResponse(response: HttpResponse, ownsBody: boolean): PackedR
     ...{ status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url },
     method: request?.method,
     requestHeaders: request?.headers.fields,
+    secretHeaders: request?.secrets.declared,
     headers: response.headers.fields,
     trailers: response.trailers.fields,
     body: movable ? (bytes as Buffer<ArrayBuffer>) : new Uint8Array(bytes),
@@ -44,7 +47,7 @@ export function unpackResponse({ url, method, timings, connection, ...packed }: 
         target,
         headers,
         body: undefined,
-        call: new Call({ home: target.origin }),
+        call: new Call({ custody: new Custody(Secrets.byName.declaring(packed.secretHeaders), target) }),
         delivery: {},
       }),
     headers: HttpHeaders.trusted(packed.headers),

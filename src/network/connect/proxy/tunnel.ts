@@ -80,7 +80,7 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
       {
         onInterim() {},
         onHead(received) {
-          if (channels.wire.hasSubscribers) traceResponse(0, received);
+          if (channels.wire.hasSubscribers) traceResponse(0, received, request.secrets);
           head = received;
         },
         onBody: (_, start, end) => (drained += end - start),
@@ -117,7 +117,7 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
     if (socket.destroyed) return finish(false);
     const framing = frameRequest(request, false);
     const text = formatRequestHead(request, { requestTarget: authority, framing, keepAlive: true });
-    if (channels.wire.hasSubscribers) traceRequest(0, text);
+    if (channels.wire.hasSubscribers) traceRequest(0, text, request.secrets);
     socket.on('data', onData).on('close', onClose).on('end', onClose).resume().write(text, 'latin1');
   });
 }
