@@ -48,7 +48,7 @@ export type {
   Credentials,
   CredentialsProvider,
 } from './stages/auth/contract.js';
-export { scopedCredentials } from './stages/auth/credentials.js';
+export { scopedCredentials } from './stages/auth/scoped.js';
 export { defaultAuthSchemes } from './stages/auth/options.js';
 export { loadCookies, saveCookies } from './stages/cookies/files.js';
 export type { CookieOptions } from './stages/cookies/options.js';

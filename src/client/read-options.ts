@@ -120,6 +120,8 @@ export function applyOptions(base: Settings, options: RequestOptions, forRequest
       throw new InvalidRequestError(`The options "${bodyOption}" and "${name}" both give a body; keep one`);
     bodyOption = name;
   }
+  if (options.auth !== undefined && base.headers.has('authorization'))
+    draft.path = { ...draft.path, auth: { ...draft.path.auth, inheritedHeader: base.headers.get('authorization') } };
   if (options.baseUrl !== undefined || options.auth !== undefined) tieAuthToBaseUrl(draft, options.auth !== undefined);
   return draft;
 }

@@ -41,6 +41,8 @@ export interface AuthScope {
 /** Finds credentials for a challenge. It is asked by proxies and by redirects' targets too, so check the host. */
 export interface CredentialsProvider {
   credentialsFor(scope: AuthScope): Credentials | undefined | Promise<Credentials | undefined>;
+  /** @internal Those that go with the first request. */
+  credentialsBeforeChallenge?(scope: Omit<AuthScope, 'realm' | 'scheme'>): Credentials | undefined;
 }
 
 /** All that a scheme needs to authenticate one request. */

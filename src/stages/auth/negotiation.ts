@@ -51,7 +51,7 @@ export class Negotiation {
       const known = this.#knownSpace();
       if (known) await this.#follow(known, false);
       if (this.#rounds === 0) await this.#send(this.#request);
-      if (this.#refused) await this.#answerChallenge(known);
+      if (this.#refused && !this.#answeredBelow) await this.#answerChallenge(known);
       return this.#response!;
     } catch (error) {
       if (this.#response) abandon(this.#response);
@@ -61,6 +61,13 @@ export class Negotiation {
 
   get #refused(): boolean {
     return this.#response?.status === this.#vocabulary.status;
+  }
+
+  /** Whether a network interceptor gave the credentials that were refused. They are the caller's choice too. */
+  get #answeredBelow(): boolean {
+    const { answer } = this.#vocabulary;
+    const sent = this.#response!.request.headers.get(answer);
+    return sent !== undefined && sent !== (this.#lastAuthorization ?? this.#request.headers.get(answer));
   }
 
   get #path(): string {
@@ -74,14 +81,14 @@ export class Negotiation {
     // A provider may have other credentials for another realm, so its own go no further than their directory.
     const recalled = state.recall(key, this.#path, credentials !== undefined);
     if (recalled && schemes.includes(recalled.scheme)) return recalled;
-    if (!credentials || !preemptive) return undefined;
+    if (!preemptive) return undefined;
 
-    const name = hasPassword(credentials) ? 'basic' : 'bearer';
+    const name = hasPassword(preemptive) ? 'basic' : 'bearer';
     const scheme = schemes.find((each) => each.name.toLowerCase() === name);
-    if (!scheme || !allowsScheme(credentials, name)) return undefined;
-    if (firstSpaces.get(credentials)?.scheme !== scheme)
-      firstSpaces.set(credentials, newSpace(scheme, credentials, undefined));
-    return firstSpaces.get(credentials);
+    if (!scheme || !allowsScheme(preemptive, name)) return undefined;
+    if (firstSpaces.get(preemptive)?.scheme !== scheme)
+      firstSpaces.set(preemptive, newSpace(scheme, preemptive, undefined));
+    return firstSpaces.get(preemptive);
   }
 
   async #answerChallenge(failed: Space | undefined): Promise<void> {

@@ -18,6 +18,8 @@ export interface AuthSettings {
   /** Whether `auth` came with the request. Like a `baseUrl`, that ties it to one origin. */
   readonly forRequest: boolean;
   readonly hasBaseUrl: boolean;
+  /** An `Authorization` that was inherited when `auth` was given. The later choice may answer its 401. */
+  readonly inheritedHeader: string | undefined;
 }
 
 export function defaultAuth(): AuthSettings {
@@ -28,13 +30,14 @@ export function defaultAuth(): AuthSettings {
     state: new AuthState(),
     forRequest: false,
     hasBaseUrl: false,
+    inheritedHeader: undefined,
   };
 }
 
 export function readAuth(value: unknown, base: AuthSettings, forRequest: boolean): AuthSettings {
   const provider = hasMethod<CredentialsProvider>(value, 'credentialsFor') ? value : undefined;
   const credentials = provider || value === false ? undefined : checkCredentials('auth', value);
-  return { ...base, credentials, provider, state: base.state.fresh(), forRequest };
+  return { ...base, credentials, provider, state: base.state.fresh(), forRequest, inheritedHeader: undefined };
 }
 
 export function readAuthSchemes(value: unknown, base: AuthSettings): AuthSettings {

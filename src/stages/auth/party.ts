@@ -1,8 +1,8 @@
 import type { HttpRequest } from '../../message/request.js';
 import type { Hop } from '../../message/route.js';
 import { identityOfPassword } from '../../message/secrets.js';
-import type { AuthScope, Credentials, CredentialsProvider, PasswordCredentials } from './contract.js';
-import { hasPassword, namesDomain } from './credentials.js';
+import type { AuthScope, Credentials, CredentialsProvider } from './contract.js';
+import { ifItGoesFirst } from './credentials.js';
 import type { AuthSettings } from './options.js';
 
 /** An origin or a proxy, and the credentials that it may be shown. */
@@ -13,8 +13,8 @@ export interface Party {
   readonly scope: Omit<AuthScope, 'realm' | 'scheme'>;
   /** Credentials that are meant for this party alone. */
   readonly credentials: Credentials | undefined;
-  /** Whether those go with the first request. */
-  readonly preemptive: boolean;
+  /** Credentials that go with the first request. */
+  readonly preemptive: Credentials | undefined;
   /** Asked if there are none. */
   readonly provider: CredentialsProvider | undefined;
 }
@@ -23,6 +23,7 @@ export interface Party {
 export function originParty(request: HttpRequest, settings: AuthSettings): Party | undefined {
   const { target, atHome } = request;
   const { custody } = request.call;
+  if (choosesOwnAuthorization(request, settings)) return undefined;
   const inUrl = settings.forRequest ? undefined : custody.urlCredentialsFor(target);
   const given = atHome ? settings.credentials : undefined;
   const credentials = inUrl ? { username: inUrl.username, password: inUrl.password } : given;
@@ -30,30 +31,37 @@ export function originParty(request: HttpRequest, settings: AuthSettings): Party
   if (!credentials && !provider) return undefined;
 
   const tied = inUrl !== undefined || settings.forRequest || settings.hasBaseUrl;
+  const scope = { host: target.hostname, port: target.port, proxy: false, named: atHome };
   return {
     proxy: false,
-    key: inUrl ? `${target.origin} ${identityOfPassword(inUrl)}` : target.origin,
-    scope: { host: target.hostname, port: target.port, proxy: false, named: atHome },
+    // What a provider gave to a named origin must not be recalled for a call that was only redirected there.
+    key: `${target.origin} ${inUrl ? identityOfPassword(inUrl) : atHome}`,
+    scope,
     credentials,
-    preemptive:
-      credentials !== undefined && (!hasPassword(credentials) || goesFirst(credentials, target.secure && tied)),
+    preemptive: credentials ? ifItGoesFirst(credentials, target.secure && tied) : unchallenged(provider, scope),
     provider,
   };
 }
 
+/** The 401 for a caller's own `Authorization` is the caller's to see: the client's credentials may be worth more. */
+export function choosesOwnAuthorization({ headers }: HttpRequest, { inheritedHeader }: AuthSettings): boolean {
+  const own = headers.get('authorization');
+  return own !== undefined && own !== inheritedHeader;
+}
+
 export function proxyParty(hop: Hop, settings: AuthSettings): Party {
   const { credentials } = hop;
+  const scope = { host: hop.hostname, port: hop.port, proxy: true, named: false };
   return {
     proxy: true,
     key: `proxy ${hop.name} ${hop.key}`,
-    scope: { host: hop.hostname, port: hop.port, proxy: true, named: false },
+    scope,
     credentials,
-    preemptive: credentials !== undefined && goesFirst(credentials, true),
+    preemptive: credentials ? ifItGoesFirst(credentials, true) : unchallenged(settings.provider, scope),
     provider: credentials ? undefined : settings.provider,
   };
 }
 
-/** A domain means NTLM, whose whole point is that the password is never sent. */
-function goesFirst(credentials: PasswordCredentials, byDefault: boolean): boolean {
-  return credentials.preemptive ?? (byDefault && !namesDomain(credentials));
+function unchallenged(provider: CredentialsProvider | undefined, scope: Party['scope']): Credentials | undefined {
+  return provider?.credentialsBeforeChallenge?.(scope);
 }

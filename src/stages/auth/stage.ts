@@ -35,8 +35,8 @@ export function tunnelAuthenticatorFor(settings: AuthSettings): TunnelAuthentica
 /** A 407 that cannot be answered is an error: it must never pass for the origin's response. */
 async function askProxy(hop: Hop, settings: AuthSettings, request: HttpRequest, next: Next): Promise<AnyResponse> {
   if (hop.authorization) request = request.with({ headers: { 'Proxy-Authorization': hop.authorization } });
-  // Behind an agent may be the origin itself, which must see no proxy's credentials.
-  const response = await (hop.agent
+  // Behind an agent may be the origin itself, which must see no proxy's credentials. A caller's own header is final.
+  const response = await (hop.agent || hop.authorization
     ? next(request)
     : new Negotiation(proxyParty(hop, settings), settings, request, next).run());
   if (response.status !== 407) return response;
