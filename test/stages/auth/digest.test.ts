@@ -67,13 +67,13 @@ it('leaves qop, nc and algorithm unquoted, and escapes a name', async () => {
     expect(header).toContain(part);
 });
 
-it('takes the strongest algorithm that it knows', async () => {
-  const offers = ['MD5', 'SHA-3', 'SHA-256'].map(
+it('takes the first algorithm that it knows', async () => {
+  const offers = ['SHA-3', 'MD5', 'SHA-256'].map(
     (algorithm) => `Digest realm="r", nonce="n", qop="auth", algorithm=${algorithm}`,
   );
   const server = (await newServer()).enqueue({ status: 401, headers: { 'WWW-Authenticate': offers } }, {});
   await newClient({ auth: ADA }).get(server.url);
-  expect(fieldsSent(server)[1].algorithm).toBe('SHA-256');
+  expect(fieldsSent(server)[1].algorithm).toBe('MD5');
 });
 
 it('never repeats an nc: not among concurrent requests, sessions or fresh credentials', async () => {

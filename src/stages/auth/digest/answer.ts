@@ -4,7 +4,7 @@ import type { Challenge } from '../challenge.js';
 import type { PasswordCredentials } from '../contract.js';
 import { toOctets } from '../credentials.js';
 
-/** Node's names for the algorithms, strongest first. */
+/** Node's names for the algorithms. */
 const HASHES = new Map([
   ['sha-512-256', 'sha512-256'],
   ['sha-256', 'sha256'],
@@ -16,7 +16,6 @@ export interface DigestTerms {
   readonly params: Challenge['params'];
   readonly nonce: string;
   readonly hash: string;
-  readonly strength: number;
   readonly session: boolean;
   /** None for the old form of RFC 2069. */
   readonly qop: 'auth' | 'auth-int' | undefined;
@@ -33,7 +32,6 @@ export function termsOf({ params }: Challenge): DigestTerms | undefined {
     params,
     nonce,
     hash,
-    strength: -[...HASHES.values()].indexOf(hash),
     session: algorithm.endsWith('-sess'),
     qop,
   };

@@ -20,10 +20,8 @@ interface Nonce {
 export const digest: AuthScheme = {
   name: 'Digest',
 
-  choose(challenges, credentials) {
-    if (!hasPassword(credentials)) return undefined;
-    return challenges.filter(termsOf).sort((a, b) => termsOf(b)!.strength - termsOf(a)!.strength)[0];
-  },
+  // Section 3.7: the server lists its preference first, and some cameras take no other.
+  choose: (challenges, credentials) => (hasPassword(credentials) ? challenges.find(termsOf) : undefined),
 
   async *authenticate(turn) {
     const { request, notes } = turn;
