@@ -36,7 +36,20 @@ const FLAGS: Record<string, string> = {
   '"tls.ca"': '--cacert',
   '"tls.cert"': '--cert',
   '"tls.key"': '--key',
+  'auth.preemptive': '--basic',
+  'auth.token, auth.schemes and authSchemes': '--oauth2-bearer and --basic',
+  'itself, with that origin as baseUrl': 'itself',
 };
+
+function inTermsOfFlags(message: string): string {
+  // The longest first, since one may hold another.
+  const options = Object.keys(FLAGS).sort((a, b) => b.length - a.length);
+  return options.reduce((text, option) => text.replaceAll(option, FLAGS[option]!), message);
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`hawser: ${printable(inTermsOfFlags(message))}\n`);
+}
 
 export function usageError(message: string): InvalidRequestError {
   return new InvalidRequestError(message);
@@ -51,9 +64,7 @@ export function reportFailure(error: unknown): number {
   // Commander has printed its own.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
   const message =
-    error instanceof XmlRpcFault
-      ? `fault ${error.faultCode}: ${error.faultString}`
-      : messageOf(error).replace(/"?\b(tls|timeout)\.\w+"?/g, (option) => FLAGS[option] ?? option);
+    error instanceof XmlRpcFault ? `fault ${error.faultCode}: ${error.faultString}` : inTermsOfFlags(messageOf(error));
   process.stderr.write(`hawser: ${printable(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
   const statusFor = (name: string | undefined): number | undefined =>
     EXIT_CODES.find(([, , ...errors]) => errors.includes(name!))?.[0];

@@ -4,7 +4,7 @@ import { statusError } from '../client/run.js';
 import type { ResponseHead } from '../message/response.js';
 import { type BodyFlags, bodyOf } from './body.js';
 import { type ConnectionFlags, headersOf, withClient, withScheme } from './connection.js';
-import { usageError } from './exit.js';
+import { usageError, warn } from './exit.js';
 import { drawTimings, ProgressBar } from './progress.js';
 import { showBody, showHead } from './show.js';
 
@@ -49,6 +49,7 @@ export async function requestCommand(
   };
   const onHead = async (head: ResponseHead): Promise<void> => {
     up.end();
+    if (head.hint !== undefined && !flags.silent) warn(head.hint);
     if (flags.include || method === 'HEAD') await showHead(head);
   };
 

@@ -67,6 +67,8 @@ export interface ResponseHeadInit {
   redirects?: readonly string[];
   /** @internal */
   cacheStatus?: CacheStatus;
+  /** @internal What a `StatusError` should add to the status. */
+  hint?: string;
   /** @internal */
   facts?: ExchangeFacts;
 }
@@ -92,6 +94,7 @@ export class ResponseHead {
   readonly #request: HttpRequest | undefined;
   readonly #redirects: readonly string[];
   readonly #facts: ExchangeFacts;
+  readonly #hint: string | undefined;
 
   constructor(init: ResponseHeadInit = {}) {
     this.status = init.status ?? 200;
@@ -102,6 +105,7 @@ export class ResponseHead {
     this.#request = init.request;
     this.#redirects = init.redirects ?? NO_REDIRECTS;
     this.#facts = init.facts ?? NO_EXCHANGE;
+    this.#hint = init.hint;
   }
 
   /** Whether the status is 2xx. */
@@ -142,6 +146,11 @@ export class ResponseHead {
     return this.#facts;
   }
 
+  /** @internal */
+  get hint(): string | undefined {
+    return this.#hint;
+  }
+
   /** @internal What makes this head, with `changes` applied. */
   headInit(changes: ResponseHeadInit = {}): ResponseHeadInit {
     return {
@@ -153,6 +162,7 @@ export class ResponseHead {
       redirects: changes.redirects ?? this.#redirects,
       cacheStatus: changes.cacheStatus ?? this.cacheStatus,
       facts: changes.facts ?? this.#facts,
+      hint: changes.hint ?? this.#hint,
     };
   }
 
@@ -274,7 +284,8 @@ export class StatusError extends HttpError {
 
   constructor(response: HttpResponse, message?: string) {
     const answer = printable(`${response.status} ${response.statusText.slice(0, 100)}`.trim());
-    super(message ?? `${response.request?.toString() ?? 'The request'} was answered with ${answer}`, {
+    const hint = response.hint === undefined ? '' : `. ${response.hint}`;
+    super(message ?? `${response.request?.toString() ?? 'The request'} was answered with ${answer}${hint}`, {
       requestSent: true,
     });
     this.status = response.status;

@@ -80,16 +80,20 @@ export class Custody {
   readonly secrets: Secrets;
   /** The origin that they belong to: `baseUrl`'s, or else the one in the caller's URL. */
   readonly home: string;
-  /** Whether a secret header has been kept from an origin on the way. */
-  hasWithheld = false;
   readonly #beganSecure: boolean;
   readonly #inUrl: UrlCredentials | undefined;
+  #hasWithheld = false;
 
   constructor(secrets: Secrets, first: Destination, home = first.origin, inUrl?: UrlCredentials) {
     this.secrets = secrets;
     this.home = home;
     this.#beganSecure = first.secure;
     this.#inUrl = inUrl;
+  }
+
+  /** Whether the URL had credentials, or a secret header has been kept from an origin. */
+  get hasCredentials(): boolean {
+    return this.#inUrl !== undefined || this.#hasWithheld;
   }
 
   isHome({ origin }: Destination): boolean {
@@ -99,7 +103,7 @@ export class Custody {
   /** Of the headers that were meant for the origin `from`, those that may go to `to`. */
   headersFor<Headers extends HeaderList<Headers>>(to: Destination, headers: Headers, from = this.home): Headers {
     if (to.origin === from) return headers;
-    this.hasWithheld ||= this.secrets.foundIn(headers).length > 0;
+    this.#hasWithheld ||= this.secrets.foundIn(headers).length > 0;
     return this.secrets.leftBehind(headers);
   }
 

@@ -21,6 +21,14 @@ function folderWith(files) {
 }
 
 describe('in a pipe', () => {
+  it.each([
+    [[], 0],
+    [['--fail'], 22],
+  ])('with %j, says that a password was never sent, and names the flag', async (flags, exit) => {
+    const { status, err } = await hawser([await serving({ status: 403 }), '-u', 'ada:secret', ...flags]);
+    expect([status, err]).toEqual([exit, expect.stringMatching(/^hawser: .*were not sent.*; --basic sends.*\n$/)]);
+  });
+
   it('prints exactly the body, after a redirect', async () => {
     const body = randomBytes(1e6);
     const server = (await newServer()).enqueue({ status: 302, headers: { Location: '/b' } }, { body });

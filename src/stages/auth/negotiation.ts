@@ -13,6 +13,7 @@ import { allowsScheme, checkCredentials, hasPassword } from './credentials.js';
 import type { AuthSettings } from './options.js';
 import type { Party } from './party.js';
 import type { Space } from './state.js';
+import { explainUnasked } from './unsent.js';
 
 /** The most requests that one party gets for one attempt. The last answer then stands. */
 const MAX_ROUNDS = 10;
@@ -36,6 +37,7 @@ export class Negotiation {
   #response: AnyResponse | undefined;
   #lastAuthorization: string | undefined;
   #rounds = 0;
+  #hasFollowedFlow = false;
 
   constructor(party: Party, settings: AuthSettings, request: HttpRequest, next: Next) {
     this.#party = party;
@@ -52,7 +54,7 @@ export class Negotiation {
       if (known) await this.#follow(known, false);
       if (this.#rounds === 0) await this.#send(this.#request);
       if (this.#refused && !this.#answeredBelow) await this.#answerChallenge(known);
-      return this.#response!;
+      return this.#hasOffered || this.#party.proxy ? this.#response! : explainUnasked(this.#response!, this.#party);
     } catch (error) {
       if (this.#response) abandon(this.#response);
       throw error;
@@ -68,6 +70,10 @@ export class Negotiation {
     const { answer } = this.#vocabulary;
     const sent = this.#response!.request.headers.get(answer);
     return sent !== undefined && sent !== (this.#lastAuthorization ?? this.#request.headers.get(answer));
+  }
+
+  get #hasOffered(): boolean {
+    return this.#hasFollowedFlow || this.#response!.request.headers.has(this.#vocabulary.answer);
   }
 
   get #path(): string {
@@ -198,6 +204,7 @@ export class Negotiation {
         !scheme.connectionBound;
       if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
       this.#lastAuthorization = authorization;
+      this.#hasFollowedFlow = true;
       await this.#send(this.#party.proxy ? outgoing : outgoing.deliver({ proof: authorization }));
     }
   }

@@ -23,7 +23,6 @@ export interface Party {
 export function originParty(request: HttpRequest, settings: AuthSettings): Party | undefined {
   const { target, atHome } = request;
   const { custody } = request.call;
-  if (choosesOwnAuthorization(request, settings)) return undefined;
   const inUrl = settings.forRequest ? undefined : custody.urlCredentialsFor(target);
   const given = atHome ? settings.credentials : undefined;
   const credentials = inUrl ? { username: inUrl.username, password: inUrl.password } : given;

@@ -9,7 +9,8 @@ import { quote } from '../../support/text.js';
 import { parseChallenges } from './challenge.js';
 import { Negotiation } from './negotiation.js';
 import type { AuthSettings } from './options.js';
-import { originParty, proxyParty } from './party.js';
+import { choosesOwnAuthorization, originParty, proxyParty } from './party.js';
+import { explainWithheld } from './unsent.js';
 
 /** Answers the origin's challenges, and within each of those rounds the proxy's. */
 export function authStage(settings: AuthSettings): Stage {
@@ -18,9 +19,11 @@ export function authStage(settings: AuthSettings): Stage {
   return (request, next) => {
     const { forwarder } = request.route!;
     const send: Next = forwarder ? (each) => askProxy(forwarder, settings, each, next) : next;
-    const origin =
-      hasAuth || request.call.custody.urlCredentialsFor(request.target) ? originParty(request, settings) : undefined;
-    return origin ? new Negotiation(origin, settings, request, send).run() : send(request);
+    const { custody } = request.call;
+    if (!(hasAuth || custody.hasCredentials) || choosesOwnAuthorization(request, settings)) return send(request);
+    const origin = originParty(request, settings);
+    if (origin) return new Negotiation(origin, settings, request, send).run();
+    return send(request).then((response) => explainWithheld(response, request));
   };
 }
 

@@ -6,7 +6,8 @@ import { HttpResponse } from '../../message/response.js';
 import { Custody, Secrets } from '../../message/secrets.js';
 import { Target } from '../../message/target.js';
 
-type Plain = 'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url';
+type Plain =
+  'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url' | 'hint';
 
 export interface PackedResponse extends Pick<HttpResponse, Plain> {
   readonly method: string;
@@ -20,11 +21,11 @@ export interface PackedResponse extends Pick<HttpResponse, Plain> {
 
 /** `ownsBody` says that nobody else has the body. Even so, a small one is a slice of a buffer that others use. */
 export function packResponse(response: HttpResponse, ownsBody: boolean): PackedResponse {
-  const { status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, request } = response;
+  const { status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, hint, request } = response;
   const bytes = response.bytes();
   const movable = ownsBody && bytes.length > Buffer.poolSize && bytes.buffer instanceof ArrayBuffer;
   return {
-    ...{ status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url },
+    ...{ status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, hint },
     method: request?.method,
     requestHeaders: request?.headers.fields,
     secretHeaders: request?.secrets.declared,

@@ -73,3 +73,34 @@ it.each([
   await newClient({ auth: scopedCredentials(entries) }).get(server.url);
   expect(sentTo(server)).toEqual([header]);
 });
+
+it.each([
+  [
+    { status: 403 },
+    ADA,
+    /403 Forbidden. The credentials were not sent, since the server made no challenge; auth.preemptive/,
+  ],
+  [{ status: 401 }, scopedCredentials([ADA]), /no challenge; auth.preemptive/],
+  [{ status: 401, headers: { 'WWW-Authenticate': 'Bearer' } }, ADA, /asks for "bearer"; see auth.token/],
+  [{ status: 403 }, { ...ADA, preemptive: true }, /403 Forbidden$/],
+  [{ status: 401, headers: { 'WWW-Authenticate': 'Basic realm=r' } }, ADA, /401 Unauthorized$/],
+  [{ status: 401 }, undefined, /401 Unauthorized$/],
+  [{ status: 404 }, ADA, /404 Not Found$/],
+])('says of %j whether the credentials were sent', async (fallback, auth, message) => {
+  const { url } = await newServer({ fallback });
+  const client = newClient({ auth, throwOnError: true });
+  await expect(client.get(url)).rejects.toThrow(message);
+  await expect(client.stream(url)).rejects.toThrow(message);
+});
+
+it.each([{ auth: { token: 'abc' } }, { headers: { 'X-Api-Key': 'abc' } }])(
+  'says that %j stayed with its origin',
+  async (options) => {
+    const other = await newServer({ fallback: { status: 401 } });
+    const home = await newServer({ fallback: { status: 302, headers: { Location: other.url } } });
+    const response = await newClient(options).get(home.url);
+    expect(() => response.assertOk()).toThrow(
+      `they belong to ${home.url}; to send them, request ${other.url} itself, with that origin as baseUrl`,
+    );
+  },
+);
