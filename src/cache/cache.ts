@@ -4,6 +4,7 @@ import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, type CacheStatus, HttpResponse } from '../message/response.js';
 import { discard, type Next, type Stage } from '../message/stage.js';
 import { Target } from '../message/target.js';
+import { parseUrl } from '../message/url.js';
 import { answerFrom, canAnswer, opaqueTag, withAge } from './answer.js';
 import { Background } from './background.js';
 import { capture } from './capture.js';
@@ -197,10 +198,13 @@ function notCached(request: HttpRequest): HttpResponse {
 
 /** One origin may not invalidate another's entries. */
 function changedUrls({ url, target }: HttpRequest, response: AnyResponse | undefined): Set<string> {
-  const named = ['location', 'content-location']
-    .flatMap((name) => response?.headers.get(name) ?? [])
-    .filter((reference) => URL.canParse(reference, url) && new URL(reference, url).origin === target.origin)
-    .map((reference) => new URL(reference, url))
-    .filter(({ protocol }) => protocol.startsWith('http'));
-  return new Set([url, ...named.map((each) => new Target(each).href)]);
+  const named = ['location', 'content-location'].flatMap((name) => response?.headers.get(name) ?? []);
+  const targets = named.flatMap((reference) => {
+    try {
+      return new Target(parseUrl(reference, url));
+    } catch {
+      return [];
+    }
+  });
+  return new Set([url, ...targets.filter(({ origin }) => origin === target.origin).map(({ href }) => href)]);
 }

@@ -2,10 +2,11 @@ import { subscribe } from 'node:diagnostics_channel';
 import { existsSync } from 'node:fs';
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions } from '../client/options.js';
-import { loadCookies, saveCookies } from '../stages/cookies/files.js';
 import type { DiagnosticMessages } from '../message/diagnostics.js';
-import { parseUrl, Target } from '../message/target.js';
+import { Target } from '../message/target.js';
 import type { TlsOptions } from '../message/tls.js';
+import { originOf, parseUrl } from '../message/url.js';
+import { loadCookies, saveCookies } from '../stages/cookies/files.js';
 import { environmentProxies, proxyVariable } from '../stages/route/environment.js';
 import { usageError } from './exit.js';
 import { readCredentials, readInput } from './input.js';
@@ -56,7 +57,7 @@ export async function withClient(
   const client = new HttpClient({
     signal,
     // Ties the credentials to this origin, so that over https they need no challenge.
-    baseUrl: /^http/i.test(url) && URL.canParse(url) ? new URL(url).origin : undefined,
+    baseUrl: /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined,
     headers: headersOf(flags),
     auth: await authOf(flags, signal),
     cookies: await jarOf(flags),

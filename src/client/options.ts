@@ -1,21 +1,21 @@
 import type { LookupFunction } from 'node:net';
-import type { AuthScheme, Credentials, CredentialsProvider } from '../stages/auth/contract.js';
-import type { Connector } from '../network/connect/contract.js';
-import type { FormFields } from '../stages/content/form.js';
-import type { CookieJarLike, CookieOptions } from '../stages/cookies/options.js';
 import type { BodyInput } from '../message/body.js';
 import type { CallContext } from '../message/call.js';
 import type { HeadersInput } from '../message/headers.js';
 import type { ContentCodec } from '../message/response.js';
 import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
+import type { Connector } from '../network/connect/contract.js';
 import type { ConnectionManager, PoolOptions } from '../network/pool/contract.js';
 import type { KeepAliveOptions, KeepAliveStrategy } from '../network/pool/keep-alive.js';
+import type { Transport } from '../network/transport/contract.js';
+import type { Limits, ProgressListener } from '../network/wire/options.js';
+import type { AuthScheme, Credentials, CredentialsProvider } from '../stages/auth/contract.js';
+import type { FormFields } from '../stages/content/form.js';
+import type { CookieJarLike, CookieOptions } from '../stages/cookies/options.js';
 import type { RedirectOptions, RedirectStrategy } from '../stages/redirect/strategy.js';
 import type { RetryHandler, RetryOptions } from '../stages/retry/handler.js';
 import type { Proxies, RoutePlanner } from '../stages/route/contract.js';
-import type { Transport } from '../network/transport/contract.js';
-import type { Limits, ProgressListener } from '../network/wire/options.js';
 
 /** Sees a request on its way down and the response on its way up. */
 export type Interceptor = Stage;
@@ -55,6 +55,8 @@ export interface RequestOptions {
   headers?: HeadersInput;
   /** Added to the URL's own query, and merged by key. Default: none. @example { page: 2, tag: ['a', 'b'] } */
   query?: FormFields;
+  /** Whether `.` and `..` segments go out as they were written. Default: `false`. @example true */
+  pathAsIs?: boolean;
   /** A function that makes a stream is replayable; a stream is not. Default: none. @example () => createReadStream(path) */
   body?: BodyInput | null;
   /** A value to send as JSON. Default: none. @example { name: 'Ada' } */

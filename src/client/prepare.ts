@@ -2,11 +2,12 @@ import { Call, type CallTracker } from '../message/call.js';
 import type { HttpHeaders } from '../message/headers.js';
 import { HttpRequest, withContentType } from '../message/request.js';
 import { Custody, type UrlCredentials } from '../message/secrets.js';
-import { credentialsIn, Target } from '../message/target.js';
+import { Target } from '../message/target.js';
+import { credentialsIn, originOf } from '../message/url.js';
 import { ACCEPT_ENCODING } from '../stages/content/codings.js';
 import { InvalidRequestError } from '../support/errors.js';
 import type { Settings } from './settings.js';
-import { addQuery, mergeQuery, resolveUrl } from './url.js';
+import { mergeQuery, resolveUrl, withQuery } from './url.js';
 
 /** What the caller asked for. */
 export interface Order {
@@ -41,28 +42,36 @@ export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest 
   return new HttpRequest({ method, target, headers, body, call, delivery });
 }
 
-interface Address extends Pick<Settings, 'baseUrl' | 'query'> {
-  readonly input: string | URL;
-  readonly inherited: Settings['query'];
+interface Address {
   readonly target: Target;
   readonly credentials: UrlCredentials | undefined;
 }
 
 /** Polling and RPC ask for one URL again and again. */
-let last: Address | undefined;
+let last: (Address & Pick<Settings, 'baseUrl' | 'query'> & { input: string; inherited: Settings['query'] }) | undefined;
 
-function addressOf({ url: input, settings: { baseUrl, query }, defaults: { query: inherited } }: Order): Address {
-  const same =
-    last?.input === input && last?.baseUrl === baseUrl && last?.query === query && last.inherited === inherited;
-  if (same && typeof input === 'string') return last!;
-  const url = resolveUrl(input, baseUrl);
+function addressOf(order: Order): Address {
+  const { url: input, settings, defaults } = order;
+  const { baseUrl, query } = settings;
+  if (typeof input !== 'string' || settings.path.pathAsIs) return newAddress(order);
+  if (last?.input !== input || last.baseUrl !== baseUrl || last.query !== query || last.inherited !== defaults.query)
+    last = { ...newAddress(order), input, baseUrl, query, inherited: defaults.query };
+  return last;
+}
+
+function newAddress({
+  url: input,
+  settings: { baseUrl, query, path },
+  defaults: { query: inherited },
+}: Order): Address {
+  let url = resolveUrl(input, baseUrl, path.pathAsIs);
   if (query.length > 0 || baseUrl?.query.length) {
-    const atHome = baseUrl === undefined || url.origin === baseUrl.origin;
+    const atHome = baseUrl === undefined || originOf(url) === baseUrl.origin;
     const defaults = query.filter((pair) => inherited.includes(pair));
     const own = query.filter((pair) => !inherited.includes(pair));
-    addQuery(url, atHome ? mergeQuery(baseUrl?.query ?? [], defaults) : [], own);
+    url = withQuery(url, atHome ? mergeQuery(baseUrl?.query ?? [], defaults) : [], own);
   }
-  return (last = { input, baseUrl, query, inherited, target: new Target(url), credentials: credentialsIn(url) });
+  return { target: new Target(url), credentials: credentialsIn(url) };
 }
 
 function withoutDefaultEncodings(headers: HttpHeaders): HttpHeaders {

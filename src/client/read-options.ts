@@ -6,7 +6,6 @@ import { readTls } from '../network/connect/tls-options.js';
 import { readKeepAlive } from '../network/pool/keep-alive.js';
 import { type AuthSettings, readAuth, readAuthSchemes } from '../stages/auth/options.js';
 import { tunnelAuthenticatorFor } from '../stages/auth/stage.js';
-import { toPairs } from '../stages/content/form.js';
 import { bodyPayload, contentPayload, formPayload, jsonPayload } from '../stages/content/payload.js';
 import { readCookies } from '../stages/cookies/options.js';
 import { readRedirect } from '../stages/redirect/strategy.js';
@@ -30,7 +29,7 @@ import {
 import { InvalidRequestError } from '../support/errors.js';
 import type { RequestOptions, ResponseCache } from './options.js';
 import type { CallSettings, PathSettings, Settings } from './settings.js';
-import { mergeQuery, readBaseUrl } from './url.js';
+import { mergeQuery, readBaseUrl, readQuery } from './url.js';
 
 type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
 /** Checks one option, and writes it into a copy of the settings. */
@@ -40,7 +39,7 @@ const CALL_READERS = {
   method: (draft, value) => (draft.method = checkMethod(value)),
   baseUrl: (draft, value) => (draft.baseUrl = readBaseUrl(value)),
   headers: (draft, value) => (draft.headers = draft.headers.with(value as HeadersInput)),
-  query: (draft, value, name) => (draft.query = mergeQuery(draft.query, toPairs(name, value))),
+  query: (draft, value, name) => (draft.query = mergeQuery(draft.query, readQuery(name, value))),
   body: (draft, value) => (draft.payload = bodyPayload(value)),
   json: (draft, value) => (draft.payload = jsonPayload(value)),
   form: (draft, value) => (draft.payload = formPayload(value)),
@@ -64,6 +63,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
     draft.redirect = strategy;
     draft.secrets = draft.secrets.declaring(secretHeaders);
   },
+  pathAsIs: (draft, value, name) => (draft.pathAsIs = checkBoolean(name, value)),
   keepAlive: (draft, value) => (draft.keepAlive = readKeepAlive(value)),
   proxy: (draft, value) => (draft.proxy = readProxy(value)),
   auth: (draft, value, _, forRequest) => setAuth(draft, readAuth(value, draft.auth, forRequest)),

@@ -43,6 +43,7 @@ export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly interceptors: readonly Stage[];
   readonly compress: boolean;
   readonly redirect: RedirectStrategy | false;
+  readonly pathAsIs: boolean;
   readonly secrets: Secrets;
   readonly retry: RetryHandler | false;
   readonly auth: AuthSettings;
@@ -86,6 +87,7 @@ export function defaultSettings(): Settings {
       interceptors: [],
       compress: false,
       redirect: followAll(),
+      pathAsIs: false,
       secrets: Secrets.byName,
       retry: BackOff.defaults,
       proxy: environmentProxies(),

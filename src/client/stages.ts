@@ -16,7 +16,7 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     ...settings.interceptors.map(usersStage),
     // Above authentication, which may sign the bytes as they are sent.
     settings.compress && compressStage,
-    redirect && redirectStage(redirect),
+    redirect && redirectStage(redirect, settings.pathAsIs),
     retry && retryStage(retry),
     routeStage(settings),
     cache && cache.entryStage,

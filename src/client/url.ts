@@ -1,7 +1,8 @@
 import type { UrlCredentials } from '../message/secrets.js';
-import { credentialsIn, parseUrl, Target } from '../message/target.js';
-import { encodePairs, type Pair } from '../stages/content/form.js';
-import { invalidOption } from '../support/check.js';
+import { Target } from '../message/target.js';
+import { credentialsIn, escapeQuery, parseUrl, type UrlParts } from '../message/url.js';
+import { encodePairs, type Pair, toPairs } from '../stages/content/form.js';
+import { invalidOption, isUrl } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 
 export interface BaseUrl {
@@ -12,13 +13,13 @@ export interface BaseUrl {
 }
 
 export function readBaseUrl(value: unknown): BaseUrl {
-  if (typeof value !== 'string' && !(value instanceof URL)) throw invalidOption('baseUrl', 'a URL', value);
+  if (typeof value !== 'string' && !isUrl(value)) throw invalidOption('baseUrl', 'a URL', value);
   if (!ABSOLUTE.test(String(value))) throw invalidOption('baseUrl', 'an absolute URL', value);
-  const url = parseUrl(value);
+  const url = parseCallersUrl(String(value), false);
   return {
     origin: new Target(url).origin,
     pathname: url.pathname,
-    query: [...url.searchParams],
+    query: splitQuery(url.search),
     credentials: credentialsIn(url),
   };
 }
@@ -26,15 +27,36 @@ export function readBaseUrl(value: unknown): BaseUrl {
 /** `users:search` is a path, not a scheme. */
 const ABSOLUTE = /^\s*[a-z][a-z\d+.-]*:\/\//i;
 
-export function resolveUrl(input: unknown, base: BaseUrl | undefined): URL {
-  if (input instanceof URL) return new URL(input);
+/** The platform would take `DOMAIN` for the host, and send it the password as a path. */
+const DOMAIN_AND_USER = /^[^/]*\/\/[^/?#@\\]+\\[^/?#@]+@/;
+
+function parseCallersUrl(text: string, pathAsIs: boolean): UrlParts {
+  if (text.includes('\\') && DOMAIN_AND_USER.test(text))
+    throw new InvalidRequestError('A backslash in the user name of a URL must be written as %5C');
+  return parseUrl(text, undefined, pathAsIs);
+}
+
+export function resolveUrl(input: unknown, base: BaseUrl | undefined, pathAsIs: boolean): UrlParts {
+  if (isUrl(input)) return parseUrl(input);
   if (typeof input !== 'string') throw new InvalidRequestError('The URL must be a string or a URL');
-  if (base === undefined || ABSOLUTE.test(input)) return parseUrl(input);
+  if (base === undefined || ABSOLUTE.test(input)) return parseCallersUrl(input, pathAsIs);
   if (input === '' || input[0] === '?' || input[0] === '#') return parseUrl(base.origin + base.pathname + input);
   // Resolved against the root first, where `..` has nowhere to go, however it is spelt.
-  const url = parseUrl(base.origin + (input[0] === '/' ? input : `/${input}`));
-  if (base.pathname !== '/') url.pathname = base.pathname.replace(/\/$/, '') + url.pathname;
-  return url;
+  const url = parseUrl(base.origin + (input[0] === '/' ? input : `/${input}`), undefined, pathAsIs);
+  return base.pathname === '/' ? url : { ...url, pathname: base.pathname.replace(/\/$/, '') + url.pathname };
+}
+
+/** A string keeps its spelling. */
+export function readQuery(option: string, value: unknown): Pair[] {
+  return typeof value === 'string' ? splitQuery(value) : toPairs(option, value);
+}
+
+function splitQuery(query: string): Pair[] {
+  const fields = query.replace(/^\?/, '').split('&').filter(Boolean);
+  return fields.map((field) => {
+    const [[name, value]] = [...new URLSearchParams(`&${field}`)] as [[string, string]];
+    return [name, value, escapeQuery(field)];
+  });
 }
 
 /** The keys that `changes` names replace those of `base`. */
@@ -45,8 +67,18 @@ export function mergeQuery(base: readonly Pair[], changes: readonly Pair[]): rea
 }
 
 /** Adds to the URL's own query, which is left as it is spelt. A default yields to a key that the URL has. */
-export function addQuery(url: URL, defaults: readonly Pair[], own: readonly Pair[]): void {
-  const wanted = url.search === '' ? defaults : defaults.filter(([name]) => !url.searchParams.has(name));
-  const added = encodePairs(mergeQuery(wanted, own));
-  if (added !== '') url.search = url.search === '' ? added : `${url.search}&${added}`;
+export function withQuery(url: UrlParts, defaults: readonly Pair[], own: readonly Pair[]): UrlParts {
+  const present = url.search.length > 1 ? new URLSearchParams(url.search) : undefined;
+  const pairs = mergeQuery(
+    defaults.filter(([name]) => !present?.has(name)),
+    own,
+  );
+  const added = pairs.some((pair) => pair[2] !== undefined)
+    ? pairs
+        .map((pair) => pair[2] ?? encodePairs([pair]))
+        .filter(Boolean)
+        .join('&')
+    : encodePairs(pairs);
+  if (added === '') return url;
+  return { ...url, search: present ? `${url.search}&${added}` : `?${added}` };
 }

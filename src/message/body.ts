@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { invalidOption } from '../support/check.js';
+import { hasTag, invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { encodeMultipart } from './multipart.js';
 
@@ -136,11 +136,6 @@ export function toBody(input: BodyInput | RequestBody): RequestBody {
   const kinds =
     'a string, bytes, a Blob, FormData, URLSearchParams, a stream or a function (objects go in "json" or "form")';
   throw invalidOption('body', kinds, input);
-}
-
-/** Unlike `instanceof`, this knows other packages' classes and does not make Node load its `fetch`. */
-function hasTag<T extends object>(value: object, ...tags: string[]): value is T {
-  return tags.includes((value as Record<symbol, string>)[Symbol.toStringTag] ?? '');
 }
 
 interface ChunkReader {

@@ -6,7 +6,8 @@ import { checkValue, type HeadersInput, HttpHeaders, TOKEN } from './headers.js'
 import type { Pin } from './pin.js';
 import type { Route } from './route.js';
 import type { Secrets } from './secrets.js';
-import { parseUrl, Target } from './target.js';
+import { Target } from './target.js';
+import { parseUrl } from './url.js';
 
 export interface RequestChanges {
   method?: string;

@@ -1,7 +1,7 @@
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions, CloseOptions, RequestOptions } from '../client/options.js';
 import { type HttpResponse, StatusError } from '../message/response.js';
-import { parseUrl } from '../message/target.js';
+import { originOf, parseUrl } from '../message/url.js';
 import {
   checkBoolean,
   checkObject,
@@ -76,7 +76,7 @@ export class XmlRpcClient implements AsyncDisposable {
     // A base URL ties `auth` to this one origin.
     const base = borrowed
       ? http
-      : new HttpClient({ baseUrl: /^https?:/i.test(url) ? originOf(url) : undefined, ...own });
+      : new HttpClient({ baseUrl: /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined, ...own });
     const { redirect } = base.parts.settings.path;
     const ownStrategy = redirect === false || hasMethod<{ follow(): void }>(own.redirect, 'follow');
     const type = (borrowed ? undefined : base.parts.settings.headers.get('content-type')) ?? CONTENT_TYPE;
@@ -162,10 +162,6 @@ function locate(endpoint: unknown): { url: string; options?: RequestOptions } {
     throw invalidOption('endpoint', 'a URL or an XmlRpcServer', endpoint);
   const url = String(endpoint);
   return /^scgi:/i.test(url) ? scgiEndpoint(url) : { url };
-}
-
-function originOf(url: string): string {
-  return parseUrl(url).origin;
 }
 
 function checkCallOptions<T>(options: XmlRpcCallOptions<T>): XmlRpcCallOptions<T> {

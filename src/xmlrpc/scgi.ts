@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { RequestOptions } from '../client/options.js';
-import { parseUrl } from '../message/target.js';
+import { parseUrl } from '../message/url.js';
 import type { Connector } from '../network/connect/contract.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { percentDecode } from '../support/text.js';

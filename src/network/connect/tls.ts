@@ -5,6 +5,7 @@ import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
 import { ConnectError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import type { TlsSettings } from '../../message/tls.js';
+import { withoutZone } from '../../message/url.js';
 import { BoundedMap } from '../../support/bounded-map.js';
 import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import type { Channel } from '../wire/connection.js';
@@ -45,7 +46,7 @@ export class Handshake {
 
   constructor(peer: TlsPeer) {
     this.#peer = peer;
-    this.#name = (peer.tls.options.servername || peer.hostname).replace(/\.$/, '');
+    this.#name = (peer.tls.options.servername || withoutZone(peer.hostname)).replace(/\.$/, '');
     this.#sessionKey = `${peer.name} ${peer.tls.key} ${peer.protocols.join()}`;
     this.#context = contextFor(peer.tls);
     const known = sessions.get(this.#sessionKey);

@@ -72,7 +72,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     const { request, framing, options } = this.#exchange!;
     if (this.capacity === 0) throw this.#lostUnsent();
     const head = formatRequestHead(request, {
-      requestTarget: this.#forwarded ? request.url : request.target.path,
+      requestTarget: this.#forwarded ? request.target.publicHref : request.target.path,
       framing,
       keepAlive: options.keepAlive !== false,
       extraFields: this.channel.proxyFields,

@@ -1,3 +1,5 @@
+import { Target } from '../../message/target.js';
+import { parseUrl } from '../../message/url.js';
 import {
   checkArray,
   checkBoolean,
@@ -67,9 +69,9 @@ function checkEntry(name: string, entry: unknown): { scope: CredentialsScope; cr
 function checkHost(name: string, value: unknown): string {
   const host = checkString(name, value).replace(/^\[(.*)\]$/, '$1');
   const url = `http://${host.includes(':') ? `[${host}]` : host}`;
-  if (host.includes('/') || !URL.canParse(url))
+  if (host.includes('/') || !URL.canParse(url.replace(/%[^\]]*\]/, ']')))
     throw invalidOption(name, 'a host name or address, with no scheme or port', value);
-  return new URL(url).hostname.replace(/^\[(.*)\]$/, '$1');
+  return new Target(parseUrl(url)).hostname;
 }
 
 function closeness({ host, port, realm, scheme }: CredentialsScope): number {

@@ -15,8 +15,8 @@ export type FormFields =
   | Iterable<readonly [string, Scalar | readonly Scalar[]]>
   | string;
 
-/** A value of `undefined` stands for a key that was named only to remove it. */
-export type Pair = readonly [name: string, value: string | undefined];
+/** A value of `undefined` stands for a key that was named only to remove it. `spelt` is how a caller wrote both. */
+export type Pair = readonly [name: string, value: string | undefined, spelt?: string];
 
 /** `option` is the name to blame for a bad value. */
 export function toPairs(option: string, fields: unknown): Pair[] {

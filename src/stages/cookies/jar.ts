@@ -14,7 +14,7 @@ const CONTROL = /[\0-\x1f\x7f]/;
 
 /** The request with the jar's cookies after the caller's own, which win where the names are the same. */
 export async function withCookies(request: HttpRequest, jar: CookieJar, spec: CookieSpec): Promise<HttpRequest> {
-  const stored = await jar.getCookies(request.url, { sort: true }).catch((cause: unknown) => {
+  const stored = await jar.getCookies(request.target.publicHref, { sort: true }).catch((cause: unknown) => {
     throw new HttpError(`The cookie store could not be read (${codeOf(cause) ?? 'see the cause'})`, {
       code: 'ERR_COOKIE_STORE',
       cause,
@@ -54,7 +54,7 @@ export async function storeCookies(
         httpOnly,
         sameSite,
       });
-      await jar.setCookie(cookie, request.url, { ignoreError: true });
+      await jar.setCookie(cookie, request.target.publicHref, { ignoreError: true });
     }
   } catch (cause) {
     const message = `The cookies from ${request.target.origin} could not be stored (${codeOf(cause) ?? 'see the cause'})`;

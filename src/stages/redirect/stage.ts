@@ -4,14 +4,15 @@ import { RedirectError } from '../../message/errors.js';
 import { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Next, type Stage } from '../../message/stage.js';
-import { parseUrl, Target } from '../../message/target.js';
+import { Target } from '../../message/target.js';
+import { parseUrl } from '../../message/url.js';
 import { InvalidRequestError, messageOf } from '../../support/errors.js';
 import { locationOf, redirected } from './rules.js';
 import { DEFAULT_LIMIT, type RedirectStrategy } from './strategy.js';
 
 const CHAIN_SHOWN = 6;
 
-export function redirectStage(strategy: RedirectStrategy): Stage {
+export function redirectStage(strategy: RedirectStrategy, pathAsIs: boolean): Stage {
   const limit = strategy.limit ?? DEFAULT_LIMIT;
 
   async function follow(request: HttpRequest, response: AnyResponse, next: Next): Promise<AnyResponse> {
@@ -48,7 +49,7 @@ export function redirectStage(strategy: RedirectStrategy): Stage {
 
     let target: Target;
     try {
-      target = new Target(parseUrl(location, request.url));
+      target = new Target(parseUrl(location, request.url, pathAsIs));
     } catch (error) {
       throw fail(`A redirect cannot be followed. ${messageOf(error)}`);
     }

@@ -1,5 +1,6 @@
 import { BlockList, isIP } from 'node:net';
 import type { Target } from '../../message/target.js';
+import { withoutZone } from '../../message/url.js';
 
 type Origin = Pick<Target, 'hostname' | 'port'>;
 export type Bypass = (origin: Origin) => boolean;
@@ -16,7 +17,10 @@ export function parseBypass(list: string, onInvalid: (entry: string) => void = (
 function parseEntry(entry: string): Bypass | undefined {
   const [, host = entry, port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
   const matches = host === '*' ? () => true : (matchAddresses(host.replace(/[[\]]/g, '')) ?? matchNames(host));
-  return matches && ((origin) => (port === undefined || origin.port === Number(port)) && matches(origin.hostname));
+  return (
+    matches &&
+    ((origin) => (port === undefined || origin.port === Number(port)) && matches(withoutZone(origin.hostname)))
+  );
 }
 
 function familyOf(address: string): 'ipv4' | 'ipv6' {

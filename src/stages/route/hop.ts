@@ -1,8 +1,9 @@
 import { Hop } from '../../message/route.js';
-import { credentialsIn } from '../../message/target.js';
+import { Target } from '../../message/target.js';
+import { credentialsIn, parseUrl, type UrlParts } from '../../message/url.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { readTls } from '../../network/connect/tls-options.js';
-import { checkString, invalidOption, optional } from '../../support/check.js';
+import { checkString, invalidOption, isUrl, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { quote } from '../../support/text.js';
 import type { ProxyOptions } from './contract.js';
@@ -18,20 +19,15 @@ const DEFAULT_PORTS = new Map([
 
 /** `name` is the option to blame. No message repeats the URL, which may hold a password. */
 export function readHop(name: string, given: Partial<Record<keyof ProxyOptions, unknown>>): Hop {
-  if (typeof given.url !== 'string' && !(given.url instanceof URL)) throw invalidOption(name, 'a URL', given.url);
+  if (typeof given.url !== 'string' && !isUrl(given.url)) throw invalidOption(name, 'a URL', given.url);
   const [, scheme = 'http', rest] = /^(?:([a-z][a-z\d+.-]*):\/\/)?(.*)$/is.exec(String(given.url).trim())!;
   const protocol = scheme.toLowerCase().replace(/^socks$/, 'socks5h') as Hop['protocol'];
   if (!DEFAULT_PORTS.has(protocol)) {
     const known = [...DEFAULT_PORTS.keys()].join(', ');
     throw new InvalidRequestError(`"${name}" has the scheme ${quote(scheme)}; a proxy's is one of ${known}`);
   }
-  // Only the web's own schemes get their host names normalised.
-  const address = `http://${rest}`;
-  // An unescaped / ? or # in a password would turn the user name into the host.
-  if (!URL.canParse(address) || /[/?#].*@/.test(rest!))
-    throw new InvalidRequestError(`"${name}" is not a valid proxy URL; percent-encode any / ? or # in its password`);
-  const url = new URL(address);
-  const hostname = url.hostname.replace(/^\[(.*)\]$/, '$1');
+  const url = parseAddress(name, rest!);
+  const { hostname } = new Target(url);
   const port = Number(/:(\d+)(?:[/?#].*)?$/.exec(rest!.replace(/^.*@/, ''))?.[1] ?? DEFAULT_PORTS.get(protocol));
 
   const inUrl = credentialsIn(url);
@@ -48,4 +44,18 @@ export function readHop(name: string, given: Partial<Record<keyof ProxyOptions, 
     credentials: username === undefined ? undefined : { username, password: password ?? '', domain },
     tls: optional(`${name}.tls`, given.tls, readTls),
   });
+}
+
+/** `address` is what follows the scheme. */
+function parseAddress(name: string, address: string): UrlParts {
+  const invalid = `"${name}" is not a valid proxy URL; percent-encode any / ? or # in its password`;
+  // An unescaped / ? or # in a password would turn the user name into the host. So would the \ of DOMAIN\user.
+  if (/[/?#].*@/.test(address)) throw new InvalidRequestError(invalid);
+  const escaped = address.replace(/^.*@/s, (userInfo) => userInfo.replaceAll('\\', '%5C'));
+  try {
+    // Only the web's own schemes get their host names normalised.
+    return parseUrl(`http://${escaped}`);
+  } catch {
+    throw new InvalidRequestError(invalid);
+  }
 }

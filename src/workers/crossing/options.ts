@@ -28,7 +28,7 @@ export function packOptions(options: object, advice: Advice): PackedOptions {
       if (packed.content) throw new InvalidRequestError('The options "json" and "content" both give a body; keep one');
       const { bytes, contentType } = (name === 'json' ? jsonPayload : contentPayload)(value)(HttpHeaders.empty);
       packed.content = { bytes: new Uint8Array(bytes!), contentType };
-    } else if (name === 'query' || name === 'form') packed[name] = toPairs(name, value);
+    } else if (name === 'form' || (name === 'query' && typeof value !== 'string')) packed[name] = toPairs(name, value);
     else if (name === 'headers' && isObject(value) && Symbol.iterator in value)
       packed[name] = [...(value as Iterable<unknown>)];
     else if (name === 'body' && value instanceof URLSearchParams) packed.body = { form: value.toString() };

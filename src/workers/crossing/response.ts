@@ -5,6 +5,7 @@ import { HttpRequest } from '../../message/request.js';
 import { HttpResponse } from '../../message/response.js';
 import { Custody, Secrets } from '../../message/secrets.js';
 import { Target } from '../../message/target.js';
+import { parseUrl } from '../../message/url.js';
 
 type Plain =
   'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url' | 'hint';
@@ -37,7 +38,7 @@ export function packResponse(response: HttpResponse, ownsBody: boolean): PackedR
 
 /** Its `request` has the method, URL and headers that were sent, but no body or route. */
 export function unpackResponse({ url, method, timings, connection, ...packed }: PackedResponse): HttpResponse {
-  const target = url === '' ? undefined : new Target(new URL(url));
+  const target = url === '' ? undefined : new Target(parseUrl(url, undefined, true));
   const headers = HttpHeaders.trusted(packed.requestHeaders);
   return new HttpResponse({
     ...packed,

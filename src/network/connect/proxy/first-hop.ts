@@ -3,6 +3,7 @@ import type { Socket, TcpNetConnectOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { ProxyError } from '../../../message/errors.js';
 import type { Hop } from '../../../message/route.js';
+import { withoutZone } from '../../../message/url.js';
 import { InvalidRequestError, messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
 import type { Dialling, Endpoint } from '../contract.js';
@@ -21,8 +22,10 @@ export async function dialHttpProxy(hop: Hop, localAddress: string | undefined, 
   return dialProxy(hop, localAddress, dialling, (candidate) => {
     const { host, port } = candidate as TcpNetConnectOpts;
     const controller = new AbortController();
-    const agent = new HttpProxyAgent(`http://${hostAndPort(host!, port)}`, { localAddress, signal: controller.signal });
-    const connected = agent.connect(agentRequest(host!, port) as never, { secureEndpoint: false, port });
+    const agent = new HttpProxyAgent('http://proxy', { localAddress, signal: controller.signal });
+    // Not in the URL, which cannot hold a zone.
+    Object.assign(agent.connectOpts, { host, port });
+    const connected = agent.connect(agentRequest('proxy', port) as never, { secureEndpoint: false, port });
     return { connected, abort: () => controller.abort() };
   });
 }
@@ -55,7 +58,7 @@ export async function dialThroughSocks(
       return { connected, abort: () => void connected.then((socket) => socket.destroy(), ignore) };
     };
 
-  const hosts = await hostsToAskFor(hop, hostname, dialling);
+  const hosts = await hostsToAskFor(hop, withoutZone(hostname), dialling);
   for (;;) {
     try {
       const socket = await dialProxy(hop, localAddress, dialling, towards(hosts.shift()!));

@@ -6,6 +6,7 @@ import { HttpRequest } from '../../../message/request.js';
 import { HttpResponse, NO_EXCHANGE } from '../../../message/response.js';
 import type { Hop } from '../../../message/route.js';
 import { Target } from '../../../message/target.js';
+import { withoutZone } from '../../../message/url.js';
 import { messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
 import { ResponseParser } from '../../http1/parser.js';
@@ -29,7 +30,7 @@ export async function openTunnel(
   destination: Destination,
   { request: original, cancellation, tunnelAuthenticator }: Dialling,
 ): Promise<Duplex> {
-  const authority = hostAndPort(destination.hostname, destination.port);
+  const authority = hostAndPort(withoutZone(destination.hostname), destination.port);
   let socket: Duplex | undefined;
   let dialled = 0;
   const hangUp = (): unknown => socket?.destroy();

@@ -7,6 +7,7 @@ import type { TLSSocket } from 'node:tls';
 import { ProxyError } from '../../../message/errors.js';
 import { HttpHeaders } from '../../../message/headers.js';
 import type { ProxyAgent, Route } from '../../../message/route.js';
+import { withoutZone } from '../../../message/url.js';
 import type { Cancellation } from '../../../support/cancellation.js';
 import { hasMethod } from '../../../support/check.js';
 import { codeOf, HttpError, InvalidRequestError, messageOf } from '../../../support/errors.js';
@@ -23,7 +24,8 @@ export async function openWithAgent(route: Route, dialling: Dialling): Promise<C
   const { hostname, port, secure: secureEndpoint } = route.target;
   const { localAddress } = route;
   const hop = route.hops[0]!;
-  const { path } = dialling.request.target;
+  // The agents take a path with :// in it, or one that starts with //, for a whole URL. This one is never sent.
+  const path = dialling.request.target.path.replace(/^[/\\]+/, '/').replaceAll('://', '%3A//');
   if (dialling.connector) throw new InvalidRequestError('A proxy agent dials by itself, so it cannot have a connector');
   const handshake = secureEndpoint ? new Handshake(originPeer(route, dialling)) : undefined;
   const options = {
@@ -35,7 +37,7 @@ export async function openWithAgent(route: Route, dialling: Dialling): Promise<C
     lookup: dialling.lookup,
   };
 
-  const request = agentRequest(hostname, port, path);
+  const request = agentRequest(withoutZone(hostname), port, path);
   let status: number | undefined;
   request.on('proxyConnect', (answer: { statusCode?: number }) => (status = answer.statusCode));
   // When a PAC file's first choice fails, its marks must not be taken for those of the next.

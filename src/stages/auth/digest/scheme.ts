@@ -1,8 +1,8 @@
-import { hostAndPort } from '../../../network/connect/dial.js';
 import { notReplayable } from '../../../message/body.js';
 import { ProtocolError } from '../../../message/errors.js';
 import type { HttpRequest } from '../../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../../message/response.js';
+import { hostAndPort } from '../../../network/connect/dial.js';
 import { uploadFailed } from '../../../network/wire/upload.js';
 import { parseParams } from '../challenge.js';
 import type { AuthScheme, AuthTurn, PasswordCredentials } from '../contract.js';
@@ -66,7 +66,7 @@ function newCnonce(): string {
 function requestTarget({ request, proxy }: AuthTurn): string {
   const { target } = request;
   if (request.method === 'CONNECT') return hostAndPort(target.hostname, target.port);
-  return proxy ? request.url : target.path;
+  return proxy ? target.publicHref : target.path;
 }
 
 async function hashBody({ body, call }: HttpRequest, terms: DigestTerms): Promise<string> {

@@ -1,0 +1,92 @@
+// The platform's parser, less what it does for browsers' sake: it refuses zones, and it respells
+// an apostrophe in a query and dot segments in a path, either of which breaks a signature.
+import { InvalidRequestError } from '../support/errors.js';
+import { percentDecode, quote } from '../support/text.js';
+import type { UrlCredentials } from './secrets.js';
+
+/** A `URL` is one too. */
+export interface UrlParts extends Readonly<
+  Pick<URL, 'protocol' | 'username' | 'password' | 'host' | 'hostname' | 'port' | 'pathname' | 'search'>
+> {
+  /** The interface of a link-local IPv6 address. `host` and `hostname` lack it. */
+  readonly zone?: string;
+}
+
+/** RFC 6874 spells it `%25eth0`, and most tools print `%eth0`. */
+const ZONE = /^(\s*(?:[a-z][a-z\d+.-]*:)?\/\/(?:[^/?#]*@)?\[[\da-f:.]+)%(?:25(?!\]))?([\w.~-]+)(?=\])/i;
+/** The path of any reference whose path starts at the root. */
+const ROOTED_PATH = /^(?:(?:[a-z][a-z\d+.-]*:)?\/\/[^/\\?#]*|(?!\/\/))(\/[^?#]*)/i;
+
+/** With `pathAsIs`, dot segments stay unless the path is relative to the base's. */
+export function parseUrl(input: string | URL, base?: string, pathAsIs = false): UrlParts {
+  const [text, zone] = splitZone(String(input));
+  const [plainBase, baseZone] = base === undefined ? [] : splitZone(base);
+  const url = platformUrl(text, plainBase);
+  const { protocol, username, password, host, hostname, port } = url;
+  const written = pathAsIs ? ROOTED_PATH.exec(trimmed(text))?.[1] : undefined;
+  return {
+    protocol,
+    username,
+    password,
+    host,
+    hostname,
+    port,
+    pathname: written === undefined ? url.pathname : written.replace(/[^\x21-\x7e]+|["<>`{}\\]/g, percentEncode),
+    search: searchOf(url, text, plainBase),
+    // A server does not know our name for the link that it is on.
+    zone: zone ?? (baseZone !== undefined && new URL(plainBase!).hostname === hostname ? baseZone : undefined),
+  };
+}
+
+function splitZone(text: string): [text: string, zone: string | undefined] {
+  const match = text.includes('[') ? ZONE.exec(text) : null;
+  return match ? [match[1] + text.slice(match[0].length), match[2]] : [text, undefined];
+}
+
+function platformUrl(text: string, base: string | undefined): URL {
+  try {
+    return new URL(text, base);
+  } catch {
+    // The platform's error repeats the input, password and all, so it is not kept as the cause.
+    const shown = text.replace(/^([a-z][\w+.-]*:\/\/)?.*@/is, '$1***@').replace(/\?.*/s, '');
+    const hint = shown.includes('://') ? '' : '; give an absolute URL, or set baseUrl';
+    throw new InvalidRequestError(`${quote(shown, 200)} is not a valid URL${hint}`);
+  }
+}
+
+function searchOf({ search }: URL, text: string, base: string | undefined): string {
+  const source = base !== undefined && /^(#|$)/.test(text) ? base : text;
+  const mayDiffer = search === '' ? source.includes('?') : search.includes('%27');
+  const written = mayDiffer ? /^[^?#]*(\?[^#]*)/.exec(trimmed(source))?.[1] : undefined;
+  return written === undefined ? search : escapeQuery(written);
+}
+
+/** As the platform's parser does first. */
+function trimmed(text: string): string {
+  let end = text.length;
+  while (end > 0 && text.charCodeAt(end - 1) <= 0x20) end--;
+  return text.slice(0, end).replace(/^[\0- ]+|[\t\r\n]/g, '');
+}
+
+/** Escapes only what cannot stand in a query. */
+export function escapeQuery(text: string): string {
+  return text.replace(/[^\x21-\x7e]+|["#<>]/g, percentEncode);
+}
+
+function percentEncode(text: string): string {
+  return encodeURIComponent(text.toWellFormed());
+}
+
+export function originOf({ protocol, host, zone }: Pick<UrlParts, 'protocol' | 'host' | 'zone'>): string {
+  return `${protocol}//${zone === undefined ? host : host.replace(']', `%25${zone}]`)}`;
+}
+
+export function withoutZone(hostname: string): string {
+  return hostname.split('%', 1)[0]!;
+}
+
+export function credentialsIn(url: UrlParts): UrlCredentials | undefined {
+  const { username, password } = url;
+  if (username === '' && password === '') return undefined;
+  return { origin: originOf(url), username: percentDecode(username), password: percentDecode(password) };
+}
