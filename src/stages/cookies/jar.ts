@@ -1,9 +1,13 @@
 import { isIP } from 'node:net';
-import type { CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
+import type { Target } from '../../message/target.js';
+import { withoutZone } from '../../message/url.js';
 import { codeOf, HttpError } from '../../support/errors.js';
 import { toOctets } from './octets.js';
+import { hostInJar, pathInJar, urlForJar } from './places.js';
+import { isInsecure, overlaysSecureCookie } from './secure.js';
 import type { CookieSpec, OfferedCookie } from './spec.js';
 import { cookieClassOf, tough } from './tough.js';
 
@@ -14,7 +18,7 @@ const CONTROL = /[\0-\x1f\x7f]/;
 
 /** The request with the jar's cookies after the caller's own, which win where the names are the same. */
 export async function withCookies(request: HttpRequest, jar: CookieJar, spec: CookieSpec): Promise<HttpRequest> {
-  const stored = await jar.getCookies(request.target.publicHref, { sort: true }).catch((cause: unknown) => {
+  const stored = await jar.getCookies(urlForJar(request.target), { sort: true }).catch((cause: unknown) => {
     throw new HttpError(`The cookie store could not be read (${codeOf(cause) ?? 'see the cause'})`, {
       code: 'ERR_COOKIE_STORE',
       cause,
@@ -40,26 +44,24 @@ export async function storeCookies(
   spec: CookieSpec,
 ): Promise<void> {
   try {
-    const Cookie = cookieClassOf(jar);
+    const { target } = request;
+    const url = urlForJar(target);
     for (const offered of spec.parse(response.headers, request.url).filter(fits)) {
-      const { name: key, value, path, expires = 'Infinity', secure = false, httpOnly = false, sameSite } = offered;
-      const domain = needsDomain(offered.domain, request.target.hostname) ? offered.domain : null;
-      const cookie = new Cookie({
-        key,
-        value,
-        domain,
-        path: path ? decodePath(path) : null,
-        expires,
-        secure,
-        httpOnly,
-        sameSite,
-      });
-      await jar.setCookie(cookie, request.target.publicHref, { ignoreError: true });
+      const cookie = toCookie(offered, target, cookieClassOf(jar));
+      if (isInsecure(target, jar) && (await overlaysSecureCookie(cookie, url, jar))) continue;
+      await jar.setCookie(cookie, url, { ignoreError: true });
     }
   } catch (cause) {
     const message = `The cookies from ${request.target.origin} could not be stored (${codeOf(cause) ?? 'see the cause'})`;
     process.emitWarning(new HttpError(message, { code: 'ERR_COOKIE_STORE', cause, requestSent: true }));
   }
+}
+
+function toCookie(offered: OfferedCookie, { hostname }: Target, type: typeof Cookie): Cookie {
+  const { name: key, value, path, expires = 'Infinity', secure = false, httpOnly = false, sameSite } = offered;
+  const named = hostname.endsWith('.') && offered.domain ? hostInJar(offered.domain) : offered.domain;
+  const domain = needsDomain(named, hostInJar(withoutZone(hostname))) ? named : null;
+  return new type({ key, value, domain, path: path ? pathInJar(path) : null, expires, secure, httpOnly, sameSite });
 }
 
 function fits({ name, value, path = '', domain = '' }: OfferedCookie): boolean {
@@ -76,13 +78,4 @@ function needsDomain(domain: string | undefined, hostname: string): boolean {
     hostname.includes('.') &&
     tough().getPublicSuffix(hostname, { allowSpecialUseDomain: true, ignoreError: true }) !== undefined
   );
-}
-
-/** The jar matches against a request's path after decoding it. */
-function decodePath(path: string): string {
-  try {
-    return decodeURI(path);
-  } catch {
-    return path;
-  }
 }

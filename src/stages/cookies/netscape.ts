@@ -1,6 +1,7 @@
 // curl's cookies.txt: domain, whether subdomains match, path, secure, expiry in seconds, name and value.
 import type { Cookie } from 'tough-cookie';
 import { quote } from '../../support/text.js';
+import { pathInJar, pathOnWire } from './places.js';
 import { tough } from './tough.js';
 
 const HTTP_ONLY = '#HttpOnly_';
@@ -12,7 +13,7 @@ export function formatNetscape(cookies: readonly Cookie[]): string {
     const fields = [
       `${cookie.httpOnly ? HTTP_ONLY : ''}${cookie.hostOnly ? '' : '.'}${cookie.domain}`,
       cookie.hostOnly ? 'FALSE' : 'TRUE',
-      (cookie.path ?? '/').replace(/[\0-\x20]/g, encodeURIComponent),
+      pathOnWire(cookie.path ?? '/').replace(/[\0-\x1f]/g, encodeURIComponent),
       cookie.secure ? 'TRUE' : 'FALSE',
       expiry === Infinity ? '0' : String(Math.ceil(expiry / 1000)),
       cookie.key,
@@ -57,7 +58,7 @@ function parseLine(line: string, httpOnly: boolean): Cookie | string {
     key,
     value,
     domain,
-    path: path.replace(/%[01][\da-f]|%20/gi, decodeURIComponent),
+    path: pathInJar(path.startsWith('/') ? path : '/'),
     hostOnly: subdomains.toUpperCase() === 'FALSE',
     secure: secure.toUpperCase() === 'TRUE',
     httpOnly,

@@ -23,3 +23,9 @@ export function cookieClassOf(jar: Tough.CookieJar): typeof Tough.Cookie {
   }
   return cookieClasses.get(jar)!;
 }
+
+/** Those that have not expired. */
+export async function allCookiesIn(jar: Tough.CookieJar): Promise<Tough.Cookie[]> {
+  const all = (await jar.serialize()).cookies.map((cookie) => tough().Cookie.fromJSON(cookie)!);
+  return all.filter((cookie) => (cookie.expiryTime() ?? Infinity) > Date.now());
+}
