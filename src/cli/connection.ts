@@ -54,13 +54,14 @@ export async function withClient(
   const { maxTime, connectTimeout, maxRedirs, cookieJar } = flags;
   const inSeconds = (limit: number | undefined): number | false | undefined =>
     limit === undefined ? undefined : limit * 1000 || false;
+  const origin = /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined;
   const client = new HttpClient({
     signal,
     // Ties the credentials to this origin, so that over https they need no challenge.
-    baseUrl: /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined,
+    baseUrl: origin,
     headers: headersOf(flags),
     auth: await authOf(flags, signal),
-    cookies: await jarOf(flags),
+    cookies: await jarOf(origin, flags),
     proxy: await proxyOf(url, flags, signal),
     tls: await tlsOf(flags, signal),
     socketPath: flags.unixSocket,
@@ -115,12 +116,15 @@ async function authOf(
     : { ...(await readCredentials(user, 'HAWSER_PASSWORD', signal)), preemptive: basic };
 }
 
-async function jarOf({ cookie = [], cookieJar }: ConnectionFlags): Promise<ClientOptions['cookies']> {
+async function jarOf(
+  url: string | undefined,
+  { cookie = [], cookieJar }: ConnectionFlags,
+): Promise<ClientOptions['cookies']> {
   const [file, another] = cookie.filter((each) => !each.includes('='));
   if (another !== undefined) throw usageError('Give at most one cookie file');
   // A script's first run reads the very file that it is about to make.
   const isYetToBeMade = file === cookieJar && !existsSync(file ?? '');
-  return file && !isYetToBeMade ? loadCookies(file) : true;
+  return file && !isYetToBeMade ? loadCookies(file, { url }) : true;
 }
 
 async function proxyOf(url: string, flags: ConnectionFlags, signal: AbortSignal): Promise<ClientOptions['proxy']> {

@@ -1,5 +1,7 @@
-import type { CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
+import { Target } from '../../message/target.js';
+import { parseUrl } from '../../message/url.js';
 import { checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
 import { HttpError, messageOf } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
@@ -8,7 +10,8 @@ import { memoryJar } from './memory-jar.js';
 import { formatNetscape, parseNetscape } from './netscape.js';
 import { fromOctets, toOctets } from './octets.js';
 import { type CookieJarLike, isJar } from './options.js';
-import { tough } from './tough.js';
+import { parseSavedHeaders } from './saved-headers.js';
+import { allCookiesIn } from './tough.js';
 
 export interface SaveCookiesOptions {
   /** `'netscape'` is curl's cookies.txt. Default: `'json'` if the path ends in `.json`, else `'netscape'`. @example 'json' */
@@ -25,8 +28,7 @@ export async function saveCookies(
   const byName = /\.json$/i.test(checkString('path', path)) ? 'json' : 'netscape';
   const format = checkOneOf('format', checkObject('', options, ['format']).format ?? byName, ['json', 'netscape']);
   try {
-    const all = (await jar.serialize()).cookies.map((cookie) => tough().Cookie.fromJSON(cookie)!);
-    const cookies = all.filter((cookie) => (cookie.expiryTime() ?? Infinity) > Date.now());
+    const cookies = await allCookiesIn(jar);
     await writeAtomically(
       path,
       format === 'json' ? Buffer.from(formatJson(cookies)) : Buffer.from(toOctets(formatNetscape(cookies)), 'latin1'),
@@ -39,20 +41,31 @@ export async function saveCookies(
   }
 }
 
-/** Reads a file of either format into a new jar. */
-export async function loadCookies(path: string): Promise<CookieJar> {
+export interface LoadCookiesOptions {
+  /** Where saved headers came from, for cookies that name no domain. Default: none. @example 'https://example.com/login' */
+  url?: string | URL;
+}
+
+/** Reads a file into a new jar: cookies.txt, JSON from here, a browser or tough-cookie, or saved headers. */
+export async function loadCookies(path: string, options: LoadCookiesOptions = {}): Promise<CookieJar> {
   checkString('path', path);
+  checkObject('', options, ['url']);
+  const source = options.url === undefined ? undefined : new Target(parseUrl(options.url));
   try {
     const text = decodeFile(await process.getBuiltinModule('node:fs/promises').readFile(path));
-    return memoryJar(
-      /^\s*[{[]/.test(text) && !/^\s*\[[\da-f:]+\]\s/i.test(text) ? parseJson(text) : parseNetscape(text),
-    );
+    return memoryJar(parseFile(text, source));
   } catch (cause) {
     throw new HttpError(`The cookies in ${printable(path)} cannot be read: ${messageOf(cause)}`, {
       code: 'ERR_FILE',
       cause,
     });
   }
+}
+
+function parseFile(text: string, source: Target | undefined): Cookie[] {
+  const startsWithAddress = /^\s*\[[\da-f:]+\](:\d+)?\s/i.test(text);
+  if (/^\s*[{[]/.test(text) && !startsWithAddress) return parseJson(text);
+  return /^[ \t]*(HTTP\/\d|set-cookie:)/im.test(text) ? parseSavedHeaders(text, source) : parseNetscape(text);
 }
 
 /** Windows tools save UTF-16, with or without a mark. Anything else is bytes, which go back to servers unchanged. */
@@ -67,11 +80,12 @@ function decodeFile(bytes: Buffer): string {
 }
 
 async function writeAtomically(path: string, content: Buffer): Promise<void> {
-  const { realpath, rename, rm, stat, writeFile } = process.getBuiltinModule('node:fs/promises');
-  const target = await realpath(path).catch(() => path);
+  const { followLinks, temporaryBeside } = await import('../../support/files.js');
+  const { rename, rm, stat, writeFile } = process.getBuiltinModule('node:fs/promises');
   // A rename would replace a device such as /dev/null.
-  if ((await stat(target).catch(() => undefined))?.isFile() === false) return writeFile(target, content);
-  const temporary = `${target}.${crypto.randomUUID().slice(0, 8)}.tmp`;
+  if ((await stat(path).catch(() => undefined))?.isFile() === false) return writeFile(path, content);
+  const target = await followLinks(path);
+  const temporary = temporaryBeside(target, '.tmp');
   try {
     await writeFile(temporary, content, { mode: 0o600, flag: 'wx', flush: true });
     await rename(temporary, target);

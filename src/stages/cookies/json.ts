@@ -1,6 +1,8 @@
 // tough-cookie's own serialisation, under a format name and version.
 import type { Cookie } from 'tough-cookie';
 import { isObject } from '../../support/check.js';
+import { inToughTerms } from './browser-json.js';
+import { domainInJar, pathInJar } from './places.js';
 import { tough } from './tough.js';
 
 const FORMAT = 'hawser-cookies';
@@ -10,22 +12,33 @@ export function formatJson(cookies: readonly Cookie[]): string {
   return `${JSON.stringify({ format: FORMAT, formatVersion: FORMAT_VERSION, cookies }, undefined, 2)}\n`;
 }
 
-/** Also reads what `jar.serialize()` gives. Throws an error that names the place, but shows none of the text. */
+/** Also reads tough-cookie's stores and browsers' exports. Throws an error that names the place, but shows no text. */
 export function parseJson(text: string): Cookie[] {
   // Bytes that are no UTF-8 arrive as lone surrogates, which JSON itself would have escaped.
   if (!text.isWellFormed()) throw new Error('it is JSON, but not in UTF-8 or UTF-16');
   const file = parseDocument(text);
-  if (!isObject(file) || !Array.isArray(file.cookies)) throw new Error('it has no "cookies" list');
-  if (file.formatVersion !== undefined && file.formatVersion !== FORMAT_VERSION) {
+  if (isObject(file) && file.formatVersion !== undefined && file.formatVersion !== FORMAT_VERSION) {
     throw new Error(`its formatVersion is not ${FORMAT_VERSION}; a later release may have written it`);
   }
-  return file.cookies.map((entry: unknown, index) => {
-    const wrong = isObject(entry) ? wrongMember(entry) : 'domain';
+  return entriesIn(file).map((given, index) => {
+    const entry = isObject(given) ? inToughTerms(given) : {};
+    const wrong = wrongMember(entry);
     if (wrong !== undefined) throw new Error(`cookie ${index + 1} has no valid "${wrong}"`);
     const cookie = tough().Cookie.fromJSON(entry)!;
-    cookie.domain = tough().canonicalDomain(cookie.domain)!;
+    cookie.domain = domainInJar(cookie.domain!);
+    cookie.path = pathInJar(cookie.path!);
     return cookie;
   });
+}
+
+function entriesIn(file: unknown): unknown[] {
+  if (isObject(file) && Array.isArray(file.cookies)) return file.cookies;
+  // tough-cookie's file stores nest them by domain, path and name.
+  const membersOf = (value: unknown): unknown[] => (isObject(value) ? Object.values(value) : [value]);
+  const entries: unknown[] = Array.isArray(file) ? file : membersOf(file).flatMap(membersOf).flatMap(membersOf);
+  if (entries.length === 0 || entries.some((entry) => isObject(entry) && 'domain' in inToughTerms(entry)))
+    return entries;
+  throw new Error('it has no "cookies" list, and nothing else in it is a cookie with a domain');
 }
 
 function parseDocument(text: string): unknown {
@@ -62,8 +75,7 @@ const MEMBERS: Record<string, (value: unknown) => boolean> = {
 function wrongMember(entry: Record<string, unknown>): string | undefined {
   if (!isString(entry.domain) || entry.domain.trim() === '') return 'domain';
   if (!isString(entry.path) || !entry.path.startsWith('/')) return 'path';
-  // Browsers' exports say "name", and would load as nameless cookies.
-  if (entry.key === undefined && (entry.name !== undefined || entry.value === undefined)) return 'key';
+  if (entry.key === undefined && entry.value === undefined) return 'key';
   return Object.keys(MEMBERS).find(
     (member) => (entry[member] ?? undefined) !== undefined && !MEMBERS[member]!(entry[member]),
   );

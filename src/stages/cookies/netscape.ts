@@ -1,7 +1,7 @@
 // curl's cookies.txt: domain, whether subdomains match, path, secure, expiry in seconds, name and value.
 import type { Cookie } from 'tough-cookie';
 import { quote } from '../../support/text.js';
-import { pathInJar, pathOnWire } from './places.js';
+import { domainInJar, pathInJar, pathOnWire } from './places.js';
 import { tough } from './tough.js';
 
 const HTTP_ONLY = '#HttpOnly_';
@@ -26,16 +26,27 @@ export function formatNetscape(cookies: readonly Cookie[]): string {
   return `# Netscape HTTP Cookie File\n\n${lines.join('')}`;
 }
 
-/** Throws an error that names the line, but shows none of it. */
+export function linesIn(text: string): string[] {
+  return text.split(/\r\n|\r|\n/);
+}
+
 export function parseNetscape(text: string): Cookie[] {
-  return text.split(/\r\n|\r|\n/).flatMap((line, index) => {
-    const start = line.replace(/^ +/, '');
-    const httpOnly = start.startsWith(HTTP_ONLY);
-    if (start.trim() === '' || (start.startsWith('#') && !httpOnly)) return [];
-    const cookie = parseLine(httpOnly ? start.slice(HTTP_ONLY.length) : start, httpOnly);
-    if (typeof cookie === 'string') throw new Error(`line ${index + 1} ${cookie}`);
-    return [cookie];
-  });
+  return linesIn(text).flatMap(parseNetscapeLine);
+}
+
+/** Throws an error that names the line, but shows none of it. */
+export function parseNetscapeLine(line: string, index: number): Cookie[] {
+  const start = line.replace(/^ +/, '');
+  const httpOnly = start.startsWith(HTTP_ONLY);
+  if (start.trim() === '' || (start.startsWith('#') && !httpOnly)) return [];
+  const cookie = parseLine(httpOnly ? start.slice(HTTP_ONLY.length) : start, httpOnly);
+  if (typeof cookie === 'string') throw new Error(`line ${index + 1} ${cookie}`);
+  return [cookie];
+}
+
+/** From seconds since 1970, however far off. */
+export function dateAt(seconds: number): Date {
+  return new Date(Math.max(0, Math.min(seconds * 1000, LATEST_TIME)));
 }
 
 /** Gives the cookie, or what is wrong with the line. */
@@ -47,13 +58,14 @@ function parseLine(line: string, httpOnly: boolean): Cookie | string {
       : (/^(\S+) +(\S+) +(\S+) +(\S+) +(\S+) +(\S+)(?: +(.*))?$/s.exec(line)?.slice(1) ?? [])
   ).map((field?: string) => field?.trim() ?? '');
   if (fields.length < 6 || fields.length > 7) return 'does not have the seven tab-separated fields of cookies.txt';
-  const [host = '', subdomains = '', path = '', secure = '', expiry = '', key = '', value = ''] = fields;
-  const domain = /^\.?[^\s/]+$/.test(host) ? tough().canonicalDomain(host) : undefined;
+  const [host = '', subdomains = '', written = '', secure = '', expiry = '', key = '', value = ''] = fields;
+  const domain = /^\.?[^\s/]+$/.test(host) ? domainInJar(host) : undefined;
   if (!domain) return 'has no valid domain';
   if (![subdomains, secure].every((flag) => /^(true|false)$/i.test(flag)))
     return 'must have TRUE or FALSE as its second and fourth fields';
-  if (!path.startsWith('/')) return 'must have a path that starts with / as its third field';
   if (!/^(-?\d+(\.\d+)?)?$/.test(expiry)) return 'must have seconds since 1970 as its fifth field';
+  // curl saves a Path as the server spelt it, and reads it like this.
+  const path = written.replace(/^"|"$/g, '');
   return new (tough().Cookie)({
     key,
     value,
@@ -63,6 +75,6 @@ function parseLine(line: string, httpOnly: boolean): Cookie | string {
     secure: secure.toUpperCase() === 'TRUE',
     httpOnly,
     // Python leaves a session cookie's field empty, and some exporters write -1.
-    expires: Number(expiry) <= 0 ? 'Infinity' : new Date(Math.min(Number(expiry) * 1000, LATEST_TIME)),
+    expires: Number(expiry) <= 0 ? 'Infinity' : dateAt(Number(expiry)),
   });
 }

@@ -3,6 +3,7 @@
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
 import { percentDecode } from '../../support/text.js';
+import { tough } from './tough.js';
 
 /** What a URL cannot hold raw. Every other escape stays, so that paths are compared as they were sent. */
 const NEVER_RAW = /[^\0-\x1f\x21-\x7f]|["<>`{}]/gu;
@@ -30,4 +31,9 @@ export function urlForJar({ secure, hostname, path }: Target): string {
   const host = hostname.includes(':') ? `[${withoutZone(hostname)}]` : hostInJar(hostname);
   const pathname = path.split('?', 1)[0]!;
   return `${secure ? 'https' : 'http'}://${host}${pathname.includes('%') ? encodeURI(pathInJar(pathname)) : pathname}`;
+}
+
+/** A domain as a file has it: perhaps with a dot first, or the port that wget adds. */
+export function domainInJar(domain: string): string {
+  return hostInJar(tough().canonicalDomain(domain.replace(/^([^:]*|\[.*\]):\d+$/, '$1'))!);
 }
