@@ -135,7 +135,7 @@ export class ResponseParser {
     const checkedSoFar = this.#partialLine.length;
     this.#partialLine += piece;
     if (this.#state === 'status' && checkedSoFar < 16) checkStatusLineStart(this.#partialLine.slice(0, 40));
-    if (this.#state === 'chunk end' && this.#partialLine !== '\r') throw chunkTooLong();
+    if (this.#state === 'chunk end' && this.#partialLine !== '' && this.#partialLine !== '\r') throw chunkTooLong();
     this.#count(piece.length);
   }
 
