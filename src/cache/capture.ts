@@ -1,6 +1,6 @@
-import { streamOf } from '../message/body.js';
 import { Collector } from '../message/collector.js';
 import { type AnyResponse, HttpResponse } from '../message/response.js';
+import { streamOf } from '../message/streams.js';
 
 /** Passes a response on at once, and calls `onEnd` once: with its body, or with none if that broke or is too large. */
 export function capture(response: AnyResponse, limit: number, onEnd: (body: Buffer | undefined) => void): AnyResponse {

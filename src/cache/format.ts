@@ -1,8 +1,8 @@
 // Format 1 of the values in a store, as docs/cache.md lays it out. Every later release must still read it.
 import { crc32 } from 'node:zlib';
-import { toBuffer } from '../message/body.js';
-import { isObject } from '../support/check.js';
 import { HttpHeaders } from '../message/headers.js';
+import { toBuffer } from '../message/streams.js';
+import { isObject } from '../support/check.js';
 import type { Entry } from './entry.js';
 
 const MAGIC = 'HWSC';

@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
+import { isAnyArrayBuffer } from 'node:util/types';
 import { hasTag, invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { encodeMultipart } from './multipart.js';
-
-/** A Node stream, a web stream or any other async iterable. */
-export type BodySource = AsyncIterable<Uint8Array | string>;
+import { bytesOf, hasBeenRead, isPackageForm, lengthOf, type PackageForm, readableOf } from './package-form.js';
+import { type BodySource, streamOf, toBuffer } from './streams.js';
 
 export type BodyInput =
   | string
@@ -14,6 +14,7 @@ export type BodyInput =
   | FormData
   | URLSearchParams
   | BodySource
+  | PackageForm
   | (() => BodySource | Promise<BodySource>);
 
 /** A request's body, in whatever form it was given. */
@@ -27,6 +28,8 @@ export interface RequestBody {
   readonly replayable: boolean;
   /** Reads the body from the start. Destroying the stream closes its source. */
   open(): Readable;
+  /** @internal Settles once `length` is as well known as it can be. */
+  readonly measured?: Promise<void>;
   /** @internal Closes a source that was never read. */
   discard?(): void;
 }
@@ -74,18 +77,21 @@ class FactoryBody implements RequestBody {
 }
 
 class StreamBody implements RequestBody {
-  readonly length = undefined;
-  readonly contentType = undefined;
+  length: number | undefined;
+  readonly contentType: string | undefined;
   readonly bytes = undefined;
+  readonly measured: Promise<void> | undefined;
   #source: BodySource | undefined;
 
-  constructor(source: BodySource) {
+  constructor(source: BodySource, contentType?: string, length?: Promise<number | undefined>) {
     if (source instanceof Readable) {
       if (source.readableEnded) throw notReplayable('The body stream has already been read');
       // A file that fails to open says so before anyone reads it; the reader meets the error later.
       source.on('error', () => {});
     }
     this.#source = source;
+    this.contentType = contentType;
+    this.measured = length?.then((found) => void (this.length = found));
   }
 
   get replayable(): boolean {
@@ -104,6 +110,14 @@ class StreamBody implements RequestBody {
   }
 }
 
+function packageFormBody(form: PackageForm): RequestBody {
+  if (hasBeenRead(form)) throw notReplayable('The form has already been read');
+  const type = `multipart/form-data; boundary=${form.getBoundary()}`;
+  const bytes = bytesOf(form);
+  if (bytes) return new BytesBody(bytes, type);
+  return new StreamBody(readableOf(form), type, lengthOf(form));
+}
+
 export function notReplayable(situation: string, requestSent = false): InvalidRequestError {
   return new InvalidRequestError(
     `${situation}. A stream can be sent only once: to make the body replayable, give a function that makes ` +
@@ -112,19 +126,15 @@ export function notReplayable(situation: string, requestSent = false): InvalidRe
   );
 }
 
-export function toBuffer(content: string | ArrayBufferView): Buffer {
-  if (typeof content === 'string') return Buffer.from(content);
-  return Buffer.isBuffer(content) ? content : Buffer.from(content.buffer, content.byteOffset, content.byteLength);
-}
-
 export function toBody(input: BodyInput | RequestBody): RequestBody {
   if (typeof input === 'string') return new BytesBody(input, 'text/plain; charset=utf-8');
   if (typeof input === 'function') return new FactoryBody(input);
   if (ArrayBuffer.isView(input)) return new BytesBody(input);
-  if (input instanceof ArrayBuffer) return new BytesBody(new Uint8Array(input));
-  if (input instanceof URLSearchParams) return new BytesBody(input.toString(), FORM_TYPE);
+  if (isAnyArrayBuffer(input)) return new BytesBody(new Uint8Array(input));
+  if (hasTag<URLSearchParams>(input, 'URLSearchParams')) return new BytesBody(input.toString(), FORM_TYPE);
   if (typeof input === 'object' && input !== null) {
     if ('replayable' in input && typeof input.open === 'function') return input;
+    if (isPackageForm(input)) return packageFormBody(input);
     if (Symbol.asyncIterator in input) return new StreamBody(input);
     if (hasTag<Blob>(input, 'Blob', 'File'))
       return new FactoryBody(() => input.stream(), input.type || undefined, input.size);
@@ -136,56 +146,4 @@ export function toBody(input: BodyInput | RequestBody): RequestBody {
   const kinds =
     'a string, bytes, a Blob, FormData, URLSearchParams, a stream or a function (objects go in "json" or "form")';
   throw invalidOption('body', kinds, input);
-}
-
-interface ChunkReader {
-  next(): Promise<{ done?: boolean; value?: unknown }>;
-  close(): unknown;
-}
-
-function readerOf(source: BodySource): ChunkReader {
-  if (typeof source?.[Symbol.asyncIterator] !== 'function') {
-    throw invalidOption('body', 'a function that returns a stream', source);
-  }
-  // An iterator's `return` waits for a read in progress; a stream's own way of closing does not.
-  if (hasTag<ReadableStream>(source, 'ReadableStream')) {
-    const reader = source.getReader();
-    return { next: () => reader.read(), close: () => reader.cancel() };
-  }
-  const iterator = source[Symbol.asyncIterator]();
-  const close = source instanceof Readable ? () => source.destroy() : () => iterator.return?.();
-  return { next: () => iterator.next(), close };
-}
-
-/** A byte stream that reads its source only on demand, and closes it when destroyed. */
-export function streamOf(source: BodySource | Promise<BodySource>): Readable {
-  if (source instanceof Readable && !source.readableObjectMode && !source.readableEncoding)
-    return source.on('error', () => {});
-  const reader = Promise.resolve(source).then(readerOf);
-  reader.catch(() => {});
-
-  async function nextChunk(): Promise<Buffer | null> {
-    for (;;) {
-      const { done, value } = await (await reader).next();
-      if (done) return null;
-      if (typeof value !== 'string' && !ArrayBuffer.isView(value)) {
-        throw invalidOption('body', 'a stream of bytes or strings', value);
-      }
-      const chunk = toBuffer(value);
-      if (chunk.length > 0) return chunk;
-    }
-  }
-
-  return new Readable({
-    read() {
-      nextChunk().then(
-        (chunk) => this.push(chunk),
-        (error: Error) => this.destroy(error),
-      );
-    },
-    destroy(error, callback) {
-      reader.then((opened) => opened.close()).catch(() => {});
-      callback(error);
-    },
-  }).on('error', () => {});
 }

@@ -1,12 +1,12 @@
 import type { Readable } from 'node:stream';
 import { HttpError, nameError } from '../support/errors.js';
 import { printable, quote } from '../support/text.js';
-import { toBuffer } from './body.js';
 import { charsetOf, decodeText } from './charset.js';
 import { DecodeError } from './errors.js';
 import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
 import type { HttpRequest } from './request.js';
 import { Secrets } from './secrets.js';
+import { toBuffer } from './streams.js';
 
 export type HttpVersion = '1.0' | '1.1' | '2';
 export type CacheStatus = 'miss' | 'hit' | 'validated' | 'stale' | 'generated';

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
-import { toBuffer } from './body.js';
 import { bodyTooLarge, Collector } from './collector.js';
 import type { HttpRequest } from './request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from './response.js';
+import { toBuffer } from './streams.js';
 
 /** The rest of the request path. */
 export type Next = (request: HttpRequest) => Promise<AnyResponse>;

@@ -1,5 +1,5 @@
-import { toBuffer } from '../message/body.js';
 import { type HeadersInput, HttpHeaders } from '../message/headers.js';
+import { toBuffer } from '../message/streams.js';
 
 /** What a `ScriptedServer` does with one request. */
 export interface Reply {

@@ -1,5 +1,5 @@
-import { toBuffer } from '../../message/body.js';
 import { checkShape } from '../../client/read-options.js';
+import { toBuffer } from '../../message/streams.js';
 import type { CacheStore } from './contract.js';
 
 /** What is needed of a `Keyv`. */

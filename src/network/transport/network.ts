@@ -9,6 +9,7 @@ import type { ConnectionManager, Lease } from '../pool/contract.js';
 import { type KeepAliveStrategy, StandardKeepAlive } from '../pool/keep-alive.js';
 import { Connection } from '../wire/connection.js';
 import { Exchange, type Setback } from '../wire/exchange.js';
+import { measure, needsMeasuring } from '../wire/measure.js';
 import { ExchangeRecord } from '../wire/record.js';
 import { frameRequest, type RequestFraming } from '../wire/request-framing.js';
 import type { NetworkSettings } from './contract.js';
@@ -31,6 +32,7 @@ export class Network {
 
   async send(request: HttpRequest, settings: NetworkSettings): Promise<AnyResponse> {
     const { call } = request;
+    if (needsMeasuring(request)) request = await measure(request);
     let framing = frameRequest(request, settings.expectContinue);
     let setbacks: Setback[] | undefined;
     for (;;) {

@@ -1,9 +1,9 @@
-import { toBuffer } from '../../message/body.js';
 import { Call } from '../../message/call.js';
 import { HttpHeaders } from '../../message/headers.js';
 import { HttpRequest } from '../../message/request.js';
 import { HttpResponse } from '../../message/response.js';
 import { Custody, Secrets } from '../../message/secrets.js';
+import { toBuffer } from '../../message/streams.js';
 import { Target } from '../../message/target.js';
 import { parseUrl } from '../../message/url.js';
 

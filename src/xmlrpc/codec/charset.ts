@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
-import { toBuffer } from '../../message/body.js';
 import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
+import { toBuffer } from '../../message/streams.js';
 import { invalidOption } from '../../support/check.js';
 import { quote } from '../../support/text.js';
 import { XmlRpcParseError } from './errors.js';

@@ -1,4 +1,4 @@
-import { toBuffer } from '../../message/body.js';
+import { toBuffer } from '../../message/streams.js';
 import { hasMethod } from '../../support/check.js';
 import { Problem, type Step } from './errors.js';
 import { Literal } from './literal.js';

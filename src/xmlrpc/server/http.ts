@@ -1,8 +1,8 @@
 // Reading a request's body and writing a reply, with no XML-RPC in it.
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
-import { toBuffer } from '../../message/body.js';
 import { Collector } from '../../message/collector.js';
+import { toBuffer } from '../../message/streams.js';
 import { zlib } from '../../stages/content/codings.js';
 import { codeOf } from '../../support/errors.js';
 

@@ -1,0 +1,62 @@
+import { Readable } from 'node:stream';
+import { hasTag, invalidOption } from '../support/check.js';
+
+/** A Node stream, a web stream or any other async iterable. */
+export type BodySource = AsyncIterable<Uint8Array | string>;
+
+export function toBuffer(content: string | ArrayBufferView): Buffer {
+  if (typeof content === 'string') return Buffer.from(content);
+  return Buffer.isBuffer(content) ? content : Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+}
+
+interface ChunkReader {
+  next(): Promise<{ done?: boolean; value?: unknown }>;
+  close(): unknown;
+}
+
+function readerOf(source: BodySource): ChunkReader {
+  if (typeof source?.[Symbol.asyncIterator] !== 'function') {
+    throw invalidOption('body', 'a function that returns a stream', source);
+  }
+  // An iterator's `return` waits for a read in progress; a stream's own way of closing does not.
+  if (hasTag<ReadableStream>(source, 'ReadableStream')) {
+    const reader = source.getReader();
+    return { next: () => reader.read(), close: () => reader.cancel() };
+  }
+  const iterator = source[Symbol.asyncIterator]();
+  const close = source instanceof Readable ? () => source.destroy() : () => iterator.return?.();
+  return { next: () => iterator.next(), close };
+}
+
+/** A byte stream that reads its source only on demand, and closes it when destroyed. */
+export function streamOf(source: BodySource | Promise<BodySource>): Readable {
+  if (source instanceof Readable && !source.readableObjectMode && !source.readableEncoding)
+    return source.on('error', () => {});
+  const reader = Promise.resolve(source).then(readerOf);
+  reader.catch(() => {});
+
+  async function nextChunk(): Promise<Buffer | null> {
+    for (;;) {
+      const { done, value } = await (await reader).next();
+      if (done) return null;
+      if (typeof value !== 'string' && !ArrayBuffer.isView(value)) {
+        throw invalidOption('body', 'a stream of bytes or strings', value);
+      }
+      const chunk = toBuffer(value);
+      if (chunk.length > 0) return chunk;
+    }
+  }
+
+  return new Readable({
+    read() {
+      nextChunk().then(
+        (chunk) => this.push(chunk),
+        (error: Error) => this.destroy(error),
+      );
+    },
+    destroy(error, callback) {
+      reader.then((opened) => opened.close()).catch(() => {});
+      callback(error);
+    },
+  }).on('error', () => {});
+}
