@@ -18,6 +18,9 @@ const LAYERS = [
   'support',
 ];
 
+const PLATFORM_CLASSES =
+  'Array|Object|Date|RegExp|Map|Set|Promise|(Type|Range)?Error|Uint8Array|(Shared)?ArrayBuffer|URL|URLSearchParams|Blob|FormData|Request|Response';
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -38,6 +41,13 @@ export default defineConfig(
     rules: {
       'imports/one-way': ['error', LAYERS],
       'imports/no-circle': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `[operator="instanceof"][right.name=/^(${PLATFORM_CLASSES})$/]`,
+          message: 'instanceof misses values from another realm; use support/kinds.ts.',
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // An abort rejects with the signal's reason, whatever that is.
       '@typescript-eslint/prefer-promise-reject-errors': ['error', { allowThrowingUnknown: true }],

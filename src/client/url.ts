@@ -2,8 +2,9 @@ import type { UrlCredentials } from '../message/secrets.js';
 import { Target } from '../message/target.js';
 import { credentialsIn, escapeQuery, parseUrl, type UrlParts } from '../message/url.js';
 import { encodePairs, type Pair, toPairs } from '../stages/content/form.js';
-import { invalidOption, isUrl } from '../support/check.js';
+import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { isUrl } from '../support/kinds.js';
 
 export interface BaseUrl {
   readonly origin: string;

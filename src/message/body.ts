@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
-import { isAnyArrayBuffer } from 'node:util/types';
-import { hasTag, invalidOption } from '../support/check.js';
+import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { hasTag, isAnyArrayBuffer } from '../support/kinds.js';
 import { encodeMultipart } from './multipart.js';
 import { bytesOf, hasBeenRead, isPackageForm, lengthOf, type PackageForm, readableOf } from './package-form.js';
 import { type BodySource, streamOf, toBuffer } from './streams.js';

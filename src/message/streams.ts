@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
-import { hasTag, invalidOption } from '../support/check.js';
+import { invalidOption } from '../support/check.js';
+import { hasTag } from '../support/kinds.js';
 
 /** A Node stream, a web stream or any other async iterable. */
 export type BodySource = AsyncIterable<Uint8Array | string>;

@@ -1,4 +1,5 @@
 import { fingerprintOf } from '../support/fingerprint.js';
+import { isUint8Array } from '../support/kinds.js';
 
 type Pem = string | Uint8Array;
 
@@ -61,7 +62,7 @@ function fingerprint(options: TlsOptions): string {
   given.sort(([a], [b]) => (a < b ? -1 : 1));
   const texts = given.map(([name, value]) => [
     name,
-    [value].flat().map((item: unknown) => (item instanceof Uint8Array ? Buffer.from(item).toString('latin1') : item)),
+    [value].flat().map((item: unknown) => (isUint8Array(item) ? Buffer.from(item).toString('latin1') : item)),
   ]);
   return fingerprintOf(texts);
 }

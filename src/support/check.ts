@@ -101,12 +101,3 @@ export function checkDuration(name: string, value: unknown): number {
 export function optional<T>(name: string, value: unknown, check: (name: string, value: unknown) => T): T | undefined {
   return value === undefined ? undefined : check(name, value);
 }
-
-/** Unlike `instanceof`, this knows another realm's and another package's. */
-export function hasTag<T extends object>(value: unknown, ...tags: string[]): value is T {
-  return tags.includes((value as Record<symbol, string> | null | undefined)?.[Symbol.toStringTag] ?? '');
-}
-
-export function isUrl(value: unknown): value is URL {
-  return typeof value === 'object' && hasTag(value, 'URL');
-}

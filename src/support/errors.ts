@@ -1,4 +1,5 @@
 // The root of the error tree, which the option checks need. The rest of it is in message/errors.ts.
+import { isError } from './kinds.js';
 
 export interface HttpErrorOptions {
   /** Narrows the class's own code. */
@@ -47,5 +48,5 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }

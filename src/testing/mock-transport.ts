@@ -1,8 +1,9 @@
 import { BytesBody } from '../message/body.js';
-import { checkFunction } from '../support/check.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, ResponseHead } from '../message/response.js';
 import type { Transport } from '../network/transport/contract.js';
+import { checkFunction } from '../support/check.js';
+import { hasTag } from '../support/kinds.js';
 import { contentOf, type Reply } from './reply.js';
 
 export type MockReply = Pick<Reply, 'status' | 'headers' | 'body' | 'json'> | AnyResponse | Response;
@@ -22,7 +23,7 @@ export function mockTransport(handler: (request: HttpRequest) => MockReply | Pro
       const request = bytes ? sent.replace({ body: new BytesBody(bytes, body.contentType) }) : sent;
       const reply = await handler(request);
       if (reply instanceof ResponseHead) return reply.with({ request });
-      if (reply instanceof Response) {
+      if (hasTag<Response>(reply, 'Response')) {
         const { status, statusText, headers } = reply;
         return new HttpResponse({
           request,

@@ -7,6 +7,7 @@ import { uploadFailed } from '../network/wire/upload.js';
 import { BoundedMap } from '../support/bounded-map.js';
 import { hasMethod, invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { isUrl } from '../support/kinds.js';
 import { quote } from '../support/text.js';
 import { XmlRpcClient } from '../xmlrpc/client.js';
 import { threadEnded } from './crossing/errors.js';
@@ -40,8 +41,7 @@ export type Jobs = {
 };
 
 export function requestJob(url: string | URL, options: object, advice: Advice): RequestJob {
-  if (typeof url !== 'string' && !(url instanceof URL))
-    throw new InvalidRequestError('The URL must be a string or a URL');
+  if (typeof url !== 'string' && !isUrl(url)) throw new InvalidRequestError('The URL must be a string or a URL');
   return { url: String(url), options: packOptions(options, advice) };
 }
 
@@ -75,7 +75,7 @@ export function callJob(
 }
 
 export function moduleUrl(value: unknown): string | undefined {
-  if (value === undefined || value instanceof URL) return value?.href;
+  if (value === undefined || isUrl(value)) return value?.href;
   if (typeof value !== 'string') throw invalidOption('module', 'a URL or a path', value);
   return /^(file|data):/.test(value) ? value : process.getBuiltinModule('node:url').pathToFileURL(value).href;
 }

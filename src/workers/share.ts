@@ -6,6 +6,7 @@ import { ConnectionPool } from '../network/pool/pool.js';
 import { COOKIE_SPECS } from '../stages/cookies/spec.js';
 import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { isSharedArrayBuffer } from '../support/kinds.js';
 import { type Advice, cannotCross, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';
 import { Board } from './sharing/board.js';
 import { type Greeting, Hub } from './sharing/hub.js';
@@ -92,7 +93,7 @@ export function shareClient(client: HttpClient, given: unknown, advice: Advice):
 
 /** The client that `share` stands for, in this thread, with `options` on top. */
 export function attach(handle: SharedClient, options: Omit<ClientOptions, 'pool'> = {}): HttpClient {
-  if (!isObject(handle) || !(handle.board instanceof SharedArrayBuffer))
+  if (!isObject(handle) || !isSharedArrayBuffer(handle.board))
     throw invalidOption('handle', 'what share() gave', handle);
   if (!isObject(options)) throw invalidOption('options', 'an object', options);
   const { transport, ...own } = options as ClientOptions;

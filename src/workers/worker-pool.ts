@@ -10,6 +10,7 @@ import { LimitError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
 import { Custody } from '../message/secrets.js';
 import { checkCount, checkObject, checkString, invalidOption } from '../support/check.js';
+import { hasTag, isPromise } from '../support/kinds.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
 import { checkResult } from '../xmlrpc/schema.js';
 import { threadEnded } from './crossing/errors.js';
@@ -94,9 +95,9 @@ export class WorkerPool implements AsyncDisposable {
     { signal, transfer, ...options }: RequestOptions & JobOptions = {},
   ): Promise<HttpResponse> {
     this.#calls.throwIfClosed();
-    const holdsBlobs = options.body instanceof Blob || options.body instanceof FormData;
+    const holdsBlobs = hasTag(options.body, 'Blob', 'File', 'FormData');
     const job = (holdsBlobs ? blobJob : requestJob)(url, options, JOB_ADVICE);
-    if (job instanceof Promise) job.catch(() => {});
+    if (isPromise(job)) job.catch(() => {});
     return unpackResponse(await this.#submit('request', job, { signal, transfer }));
   }
 
@@ -146,7 +147,7 @@ export class WorkerPool implements AsyncDisposable {
     const call = new Call({ custody: Custody.none, tracker: this.#calls });
     if (signal) followSignal(call, signal);
     try {
-      const job = given instanceof Promise ? await call.race(given) : given;
+      const job = isPromise(given) ? await call.race(given) : given;
       return await new Promise<never>((resolve, reject) => {
         const begin = (thread: Thread): void => {
           const { answer, abort } = thread.peer.start(name, job, transfer);

@@ -12,6 +12,7 @@ import {
   optional,
 } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { isUrl } from '../support/kinds.js';
 import { codecFor, CONTENT_TYPE, type XmlRpcCodec } from './codec/codec.js';
 import { XmlRpcFault } from './codec/errors.js';
 import { type CodecOptions, type CodecSettings, type DialectOptions, readCodec } from './codec/options.js';
@@ -158,7 +159,7 @@ export class XmlRpcClient implements AsyncDisposable {
 
 function locate(endpoint: unknown): { url: string; options?: RequestOptions } {
   if (endpoint instanceof XmlRpcServer) return endpoint.inProcess();
-  if (typeof endpoint !== 'string' && !(endpoint instanceof URL))
+  if (typeof endpoint !== 'string' && !isUrl(endpoint))
     throw invalidOption('endpoint', 'a URL or an XmlRpcServer', endpoint);
   const url = String(endpoint);
   return /^scgi:/i.test(url) ? scgiEndpoint(url) : { url };

@@ -1,9 +1,10 @@
-import { checkArray, checkBoolean, checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
 import { type TlsOptions, TlsSettings } from '../../message/tls.js';
+import { checkArray, checkBoolean, checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
+import { isUint8Array } from '../../support/kinds.js';
 
 /** Node quietly ignores a `ca` that is a file's name. */
 function checkPem(name: string, value: unknown): string {
-  const text = value instanceof Uint8Array ? Buffer.from(value).toString() : value;
+  const text = isUint8Array(value) ? Buffer.from(value).toString() : value;
   if (typeof text === 'string' && text.includes('-----BEGIN ')) return text;
   throw invalidOption(name, 'the contents of a PEM file', value);
 }
@@ -19,7 +20,7 @@ const CHECKS: { [Key in keyof Required<TlsOptions>]: (name: string, value: unkno
   cert: checkPem,
   key: checkPem,
   pfx(name, value) {
-    if (value instanceof Uint8Array) return Buffer.from(value);
+    if (isUint8Array(value)) return Buffer.from(value);
     throw invalidOption(name, 'the bytes of a PKCS #12 file', value);
   },
   passphrase: checkString,

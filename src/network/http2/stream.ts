@@ -3,6 +3,7 @@ import { channels } from '../../message/diagnostics.js';
 import { NetworkError, ProtocolError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
 import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
+import { isError } from '../../support/kinds.js';
 import type { Link } from '../../support/queue.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';
@@ -76,7 +77,7 @@ export class Http2Stream implements Carrier {
     try {
       stream = this.#stream = this.#owner.session.request(headers, { endStream: !framing.hasBody });
     } catch (error) {
-      if (error instanceof TypeError)
+      if (isError(error) && error.name === 'TypeError')
         throw new InvalidRequestError(`HTTP/2 cannot carry this request: ${messageOf(error)}`);
       this.exchange.setback = 'refused';
       throw new NetworkError(`The connection ended before the request was sent (${codeOf(error)})`, { cause: error });

@@ -5,6 +5,7 @@ import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/respo
 import { discard } from '../../message/stage.js';
 import { BoundedMap } from '../../support/bounded-map.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isPromise } from '../../support/kinds.js';
 import type { ConnectionManager, Lease } from '../pool/contract.js';
 import { type KeepAliveStrategy, StandardKeepAlive } from '../pool/keep-alive.js';
 import { Connection } from '../wire/connection.js';
@@ -40,7 +41,7 @@ export class Network {
       const record = new ExchangeRecord(call.startedAt);
       const demand = this.#demandFor(request, settings, setbacks?.includes('stale') === true);
       const granted = this.#lease(request, demand);
-      const lease = granted instanceof Promise ? await granted : granted;
+      const lease = isPromise(granted) ? await granted : granted;
       if (call.cancelled || (lease.reused && lease.connection.capacity === 0)) {
         lease.release(undefined, undefined);
         continue;

@@ -5,6 +5,7 @@ import { charsetOf, decodeText } from '../../message/charset.js';
 import type { ContentCodec } from '../../message/response.js';
 import { invalidOption } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isDate } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 
 type Scalar = string | number | boolean | bigint | Date | null | undefined;
@@ -37,7 +38,7 @@ function toText(option: string, value: unknown): string | undefined {
   if (value === undefined || typeof value === 'string') return value;
   if (value === null) return '';
   if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint') return String(value);
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
+  if (isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
   throw invalidOption(option, 'a string, number, boolean, date or an array of them', value);
 }
 

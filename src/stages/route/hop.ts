@@ -3,8 +3,9 @@ import { Target } from '../../message/target.js';
 import { credentialsIn, parseUrl, type UrlParts } from '../../message/url.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { readTls } from '../../network/connect/tls-options.js';
-import { checkString, invalidOption, isUrl, optional } from '../../support/check.js';
+import { checkString, invalidOption, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isUrl } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import type { ProxyOptions } from './contract.js';
 

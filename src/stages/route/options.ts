@@ -2,6 +2,7 @@ import { Hop, type ProxyAgent } from '../../message/route.js';
 import type { Target } from '../../message/target.js';
 import { checkArray, checkBoolean, checkObject, checkString, hasMethod, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isUrl } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import { type Bypass, parseBypass } from './bypass.js';
 import type { RoutePlanner } from './contract.js';
@@ -43,7 +44,7 @@ function isAgent(value: unknown): value is ProxyAgent {
 
 function readLink(name: string, value: unknown): { hop: Hop; tunnel?: boolean; bypass?: Bypass } {
   if (isAgent(value)) throw notAChain(name);
-  if (typeof value === 'string' || value instanceof URL) return { hop: readHop(name, { url: value }) };
+  if (typeof value === 'string' || isUrl(value)) return { hop: readHop(name, { url: value }) };
   if (hasMethod<{ addRequest(): void }>(value, 'addRequest'))
     throw new InvalidRequestError(`The agent in "${name}" is not of the proxy-agents family: it has no connect()`);
   const given = checkObject(name, value, KEYS, 'false, a URL, { url }, an array, an agent or a RoutePlanner');

@@ -1,6 +1,7 @@
 import * as errors from '../../message/errors.js';
 import { StatusError } from '../../message/response.js';
 import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
+import { isError } from '../../support/kinds.js';
 import { XmlRpcEncodeError, XmlRpcFault, XmlRpcParseError } from '../../xmlrpc/codec/errors.js';
 import { type PackedResponse, packResponse, unpackResponse } from './response.js';
 
@@ -41,12 +42,9 @@ function isCloneable(value: unknown): boolean {
 
 /** A class of the user's own arrives as the nearest one that both threads know, with its name and fields. */
 export function packError(error: unknown, depth = 0): PackedError {
-  if (!(error instanceof Error)) return { thrown: isCloneable(error) ? error : String(error) };
-  let prototype = Object.getPrototypeOf(error) as Error;
-  const known = [...TYPES.values()];
-  while (!known.includes(prototype)) prototype = Object.getPrototypeOf(prototype) as Error;
+  if (!isError(error)) return { thrown: isCloneable(error) ? error : String(error) };
   return {
-    type: prototype.name,
+    type: nearestKnownType(error),
     name: error.name,
     message: error.message,
     stack: error.stack,
@@ -54,6 +52,16 @@ export function packError(error: unknown, depth = 0): PackedError {
     cause: error.cause !== undefined && depth < DEEPEST_CAUSE ? packError(error.cause, depth + 1) : undefined,
     response: error instanceof StatusError ? packResponse(error.response, false) : undefined,
   };
+}
+
+/** The platform's classes go by name, which is all that another realm's have in common with ours. */
+function nearestKnownType(error: Error): string {
+  for (let link: unknown = Object.getPrototypeOf(error); link; link = Object.getPrototypeOf(link)) {
+    // Not read, since DOMException's getter throws on a prototype.
+    const name = Object.getOwnPropertyDescriptor(link, 'name')?.value as string;
+    if (TYPES.get(name) === link || PLATFORMS.some((type) => type.name === name)) return name;
+  }
+  return 'Error';
 }
 
 export function unpackError(packed: PackedError): unknown {

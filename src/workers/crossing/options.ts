@@ -4,6 +4,7 @@ import { toPairs } from '../../stages/content/form.js';
 import { contentPayload, jsonPayload } from '../../stages/content/payload.js';
 import { invalidOption, isObject } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { hasTag, isAnyArrayBuffer, isDate, isPlainObject, isUrl } from '../../support/kinds.js';
 
 /** Options as plain data. */
 export type PackedOptions = Record<string, unknown>;
@@ -31,8 +32,10 @@ export function packOptions(options: object, advice: Advice): PackedOptions {
     } else if (name === 'form' || (name === 'query' && typeof value !== 'string')) packed[name] = toPairs(name, value);
     else if (name === 'headers' && isObject(value) && Symbol.iterator in value)
       packed[name] = [...(value as Iterable<unknown>)];
-    else if (name === 'body' && value instanceof URLSearchParams) packed.body = { form: value.toString() };
-    else if (name === 'body' && value instanceof FormData) packed.body = { parts: toPlain([...value], name, advice) };
+    else if (name === 'body' && hasTag<URLSearchParams>(value, 'URLSearchParams'))
+      packed.body = { form: value.toString() };
+    else if (name === 'body' && hasTag<FormData>(value, 'FormData') && Symbol.iterator in value)
+      packed.body = { parts: toPlain([...value], name, advice) };
     else packed[name] = toPlain(value, name, advice);
   }
   return packed;
@@ -41,11 +44,10 @@ export function packOptions(options: object, advice: Advice): PackedOptions {
 function toPlain(value: unknown, path: string, advice: Advice, depth = 0): unknown {
   if (typeof value === 'function' || typeof value === 'symbol' || depth > 32) throw cannotCross(path, advice);
   if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof URL) return value.href;
-  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Date) return value;
+  if (isUrl(value)) return value.href;
+  if (ArrayBuffer.isView(value) || isAnyArrayBuffer(value) || isDate(value)) return value;
   if (Array.isArray(value)) return value.map((item, index) => toPlain(item, `${path}[${index}]`, advice, depth + 1));
-  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
-  if (!isPlain || Symbol.asyncIterator in value) throw cannotCross(path, advice);
+  if (!isPlainObject(value) || Symbol.asyncIterator in value) throw cannotCross(path, advice);
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key, toPlain(item, `${path}.${key}`, advice, depth + 1)]),
   );

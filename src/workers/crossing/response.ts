@@ -6,6 +6,7 @@ import { Custody, Secrets } from '../../message/secrets.js';
 import { toBuffer } from '../../message/streams.js';
 import { Target } from '../../message/target.js';
 import { parseUrl } from '../../message/url.js';
+import { isSharedArrayBuffer } from '../../support/kinds.js';
 
 type Plain =
   'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url' | 'hint';
@@ -24,7 +25,7 @@ export interface PackedResponse extends Pick<HttpResponse, Plain> {
 export function packResponse(response: HttpResponse, ownsBody: boolean): PackedResponse {
   const { status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, hint, request } = response;
   const bytes = response.bytes();
-  const movable = ownsBody && bytes.length > Buffer.poolSize && bytes.buffer instanceof ArrayBuffer;
+  const movable = ownsBody && bytes.length > Buffer.poolSize && !isSharedArrayBuffer(bytes.buffer);
   return {
     ...{ status, statusText, httpVersion, cacheStatus, redirects, timings, connection, url, hint },
     method: request?.method,

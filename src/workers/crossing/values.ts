@@ -1,3 +1,4 @@
+import { isDate, isMap, isPlainObject, isSet } from '../../support/kinds.js';
 import { XmlRpcDouble, XmlRpcMarkup } from '../../xmlrpc/codec/wrappers.js';
 
 /** Structured cloning forgets these classes. It does keep identity within one message, so a list can restore them. */
@@ -16,11 +17,11 @@ export function packValue(value: unknown, onForeign?: (instance: object) => void
   const add = (item: unknown): unknown => typeof item === 'object' && item !== null && objects.add(item);
   add(value);
   for (const object of objects) {
-    const isPlain = Array.isArray(object) || Object.getPrototypeOf(object) === Object.prototype;
+    const isPlain = Array.isArray(object) || isPlainObject(object);
     const index = isPlain ? -1 : CLASSES.findIndex((type) => object instanceof type);
     if (index >= 0) instances.push([object, index]);
-    else if (object instanceof Map || object instanceof Set) for (const item of object.values()) add(item);
-    else if (!ArrayBuffer.isView(object) && !(object instanceof Date)) {
+    else if (isMap(object) || isSet(object)) for (const item of object.values()) add(item);
+    else if (!ArrayBuffer.isView(object) && !isDate(object)) {
       if (!isPlain) onForeign?.(object);
       for (const item of Object.values(object)) add(item);
     }

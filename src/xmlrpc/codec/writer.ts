@@ -1,5 +1,6 @@
 import { toBuffer } from '../../message/streams.js';
 import { hasMethod } from '../../support/check.js';
+import { isDate } from '../../support/kinds.js';
 import { Problem, type Step } from './errors.js';
 import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
@@ -100,7 +101,7 @@ export class ValueWriter {
     if (Array.isArray(value)) return this.#array(value, value);
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === Object.prototype || prototype === null) return this.#struct(value, value);
-    if (value instanceof Date) return this.#date(value);
+    if (isDate(value)) return this.#date(value);
     if (value instanceof XmlRpcDouble) return this.#double(value.value);
     if (value instanceof XmlRpcMarkup) return this.#markup(value);
     this.#instance(value);

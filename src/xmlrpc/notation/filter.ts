@@ -1,8 +1,9 @@
 import { checkObject, checkOneOf } from '../../support/check.js';
 import { HttpError } from '../../support/errors.js';
+import { isUint8Array } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import { Problem } from '../codec/errors.js';
-import { componentsOf, formatFunc, formatJson, formatXml, isBytes, type ValueFormat } from './format.js';
+import { componentsOf, formatFunc, formatJson, formatXml, type ValueFormat } from './format.js';
 import { Cursor } from './parse.js';
 
 /** Turns one value into any number of them. */
@@ -23,7 +24,7 @@ const FUNCTIONS = new Map<string, Step>([
   [
     'length',
     (value) => [
-      (typeof value === 'string' ? [...value] : isBytes(value) ? value : components(value, '.length()')).length,
+      (typeof value === 'string' ? [...value] : isUint8Array(value) ? value : components(value, '.length()')).length,
     ],
   ],
   ['keys', (value) => components(value, '.keys()').map(([key]) => key)],

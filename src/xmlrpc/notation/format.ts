@@ -1,3 +1,4 @@
+import { isDate, isMap, isSet, isUint8Array } from '../../support/kinds.js';
 import { writeValue } from '../codec/encode.js';
 import { STANDARD } from '../codec/options.js';
 import { formatDouble } from '../codec/scalars.js';
@@ -15,25 +16,21 @@ function quoteString(text: string): string {
   );
 }
 
-export function isBytes(value: unknown): value is Uint8Array {
-  return value instanceof Uint8Array;
-}
-
 /** The items of an array or the members of a struct, with their keys. A scalar has none. */
 export function componentsOf(value: unknown): [key: string | number, value: unknown][] | undefined {
-  if (Array.isArray(value) || value instanceof Set) return [...[...(value as unknown[])].entries()];
-  if (value instanceof Map) return [...value].map(([key, item]) => [String(key), item]);
+  if (Array.isArray(value) || isSet(value)) return [...[...(value as unknown[])].entries()];
+  if (isMap(value)) return [...value].map(([key, item]) => [String(key), item]);
   const isScalar =
     typeof value !== 'object' ||
     value === null ||
-    isBytes(value) ||
-    value instanceof Date ||
+    isUint8Array(value) ||
+    isDate(value) ||
     value instanceof XmlRpcDouble;
   return isScalar ? undefined : Object.entries(value).filter(([, item]) => item !== undefined);
 }
 
 function isList(value: unknown): boolean {
-  return Array.isArray(value) || value instanceof Set;
+  return Array.isArray(value) || isSet(value);
 }
 
 /** A bigint keeps all its digits. Dates, bytes (as base64) and doubles that are not finite become strings. */
@@ -48,7 +45,7 @@ export function formatJson(value: unknown, indent = '', margin = indent && '\n')
     return `${open}${items.join(',')}${items.length > 0 ? margin : ''}${close}`;
   }
   if (value instanceof XmlRpcDouble) return formatJson(value.value);
-  if (isBytes(value)) return `"${Buffer.from(value).toString('base64')}"`;
+  if (isUint8Array(value)) return `"${Buffer.from(value).toString('base64')}"`;
   if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;
   if (typeof value === 'string') return quoteString(value);
   return typeof value === 'bigint' ? String(value) : (JSON.stringify(value) ?? 'null');
@@ -61,8 +58,8 @@ export function formatFunc(value: unknown): string {
   if (components) return `{${components.map(([key, item]) => `${formatFunc(key)}=${formatFunc(item)}`).join(',')}}`;
   if (typeof value === 'string')
     return /^(?!(true|false|nil|null)$)[\p{L}_/][\p{L}\p{N}_./@-]*$/u.test(value) ? value : quoteString(value);
-  if (value instanceof Date) return `date(${value.toISOString().replace('.000Z', 'Z')})`;
-  if (isBytes(value)) return `base64(${Buffer.from(value).toString('base64')})`;
+  if (isDate(value)) return `date(${value.toISOString().replace('.000Z', 'Z')})`;
+  if (isUint8Array(value)) return `base64(${Buffer.from(value).toString('base64')})`;
   if (value instanceof XmlRpcDouble || (typeof value === 'number' && !Number.isSafeInteger(value)))
     return Number.isFinite(Number(value)) ? formatDouble(Number(value)) : `double(${Number(value)})`;
   return value === null || value === undefined ? 'nil' : formatJson(value);

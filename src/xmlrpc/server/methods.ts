@@ -10,6 +10,7 @@ import {
   optional,
 } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isRegExp } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import { checkPaths } from './options.js';
 import { TYPE_NAMES, type TypeName } from './signatures.js';
@@ -42,7 +43,7 @@ export class Methods {
 
   add(name: string | RegExp, handler: Handler, options: MethodOptions): void {
     const method = { ...checkMethodOptions(options), handler: checkFunction<Method['handler']>('handler', handler) };
-    if (name instanceof RegExp || checkString('name', name).includes('*'))
+    if (isRegExp(name) || checkString('name', name).includes('*'))
       return void this.#patterns.push({ pattern: toPattern(name), method });
     const namesakes = this.#named.get(name) ?? [];
     if (namesakes.some(({ paths }) => !paths || !method.paths || paths.some((path) => method.paths!.includes(path))))
@@ -92,7 +93,7 @@ function isBuiltIn(layer: object): boolean {
 }
 
 function toPattern(name: string | RegExp): RegExp {
-  if (name instanceof RegExp) return name;
+  if (isRegExp(name)) return name;
   return new RegExp(`^${name.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`);
 }
 

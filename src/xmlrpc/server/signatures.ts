@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../support/kinds.js';
 import { XmlRpcDouble } from '../codec/wrappers.js';
 
 const isInteger = (value: unknown): boolean => Number.isInteger(value) || typeof value === 'bigint';
@@ -9,8 +10,8 @@ const TESTS = {
   double: (value: unknown) => typeof value === 'number' || value instanceof XmlRpcDouble,
   boolean: (value: unknown) => typeof value === 'boolean',
   string: (value: unknown) => typeof value === 'string',
-  'dateTime.iso8601': (value: unknown) => value instanceof Date,
-  base64: (value: unknown) => value instanceof Uint8Array,
+  'dateTime.iso8601': (value: unknown) => isDate(value),
+  base64: (value: unknown) => isUint8Array(value),
   array: (value: unknown) => Array.isArray(value),
   struct: (value: unknown) =>
     Object.prototype.toString.call(value) === '[object Object]' && !(value instanceof XmlRpcDouble),
