@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { RedirectError } from '../message/errors.js';
 import type { StreamingResponse } from '../message/response.js';
 import { discard } from '../message/stage.js';
@@ -57,7 +58,8 @@ export async function fetchThrough(
     if (request.method !== 'HEAD' && !NULL_BODY_STATUSES.includes(response.status)) {
       return toResponse(response, toWebStream(response.body, failure));
     }
-    await discard(response);
+    // The end of the body also waits for what is left of an upload.
+    await (response.ok && options.body ? finished(response.body.resume()) : discard(response));
     return toResponse(response, null);
   } catch (error) {
     throw failure(error);

@@ -109,6 +109,11 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     if (this.#exchange!.framing.length === undefined) this.#writeText('0\r\n\r\n');
   }
 
+  whenFlushed(callback: () => void): void {
+    if (this.#socket.writableLength === 0) callback();
+    else this.#socket.write('', (error) => error || callback());
+  }
+
   pause(): void {
     this.#paused = true;
     this.#socket.pause();
@@ -208,6 +213,8 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     if (exchange && this.#held !== undefined) {
       exchange.setback = 'refused';
       exchange.fail(this.#lostUnsent());
+    } else if (exchange?.answered) {
+      exchange.onServerStop();
     } else if (exchange && !exchange.over) {
       if (!this.#answered) exchange.setback = 'stale';
       exchange.fail(this.lost(this.#answered ? 'in the middle of the response' : 'before any response', cause));

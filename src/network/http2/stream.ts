@@ -104,6 +104,13 @@ export class Http2Stream implements Carrier {
     this.#stream!.end();
   }
 
+  whenFlushed(callback: () => void): void {
+    const stream = this.#stream!;
+    // Not 'finish', which comes while the last bytes may still be waiting for the window.
+    // A stream that is still open ends its exchange when it closes.
+    if (stream.closed && !stream.rstCode) callback();
+  }
+
   pause(): void {
     if (!this.#sawEndStream) this.#stream!.pause();
   }
@@ -143,6 +150,7 @@ export class Http2Stream implements Carrier {
   failWithConnection(): void {
     const error = this.#owner.failure(this.answered ? 'in the middle of the response' : 'before any response');
     if (error === undefined || !this.#exchange) return;
+    if (this.exchange.answered) return this.exchange.onServerStop();
     if (!this.answered) this.exchange.setback = 'stale';
     this.exchange.fail(error);
   }
@@ -207,14 +215,18 @@ export class Http2Stream implements Carrier {
     const exchange = this.#exchange;
     if (!exchange) return;
     const stream = this.#stream!;
-    if (this.#sawEndStream && stream.readableEnded && this.#missingBytes <= 0) return exchange.onEnd(this.#trailers);
+    if (this.#sawEndStream && stream.readableEnded && this.#missingBytes <= 0) exchange.onEnd(this.#trailers);
+    if (exchange.over || (exchange.answered && !stream.closed)) return;
 
     const reset = errorName(stream.rstCode ?? 0);
+    // Node closes a stream a turn before it writes the last of its body.
+    if (exchange.answered && reset === 'NO_ERROR') return void setImmediate(() => exchange.onServerStop());
     if (!this.answered && reset === 'REFUSED_STREAM') return this.failUnprocessed('refused', reset);
     if (!this.answered && reset === 'HTTP_1_1_REQUIRED') return this.failUnprocessed('http1', reset);
     this.failWithConnection();
     const Failure = reset === 'PROTOCOL_ERROR' && this.#missingBytes <= 0 ? ProtocolError : NetworkError;
-    const message = `The HTTP/2 stream of ${exchange.request.toString()} ended before its response did (${reset})`;
+    const unfinished = exchange.answered ? 'request' : 'response';
+    const message = `The HTTP/2 stream of ${exchange.request.toString()} ended before its ${unfinished} did (${reset})`;
     exchange.fail(new Failure(message, { requestSent: true }));
   }
 }

@@ -10,10 +10,7 @@ import { MAX_INTERIM_RESPONSES, tooManyInterimResponses } from './limits.js';
 import type { ExchangeOptions, ProgressListener } from './options.js';
 import type { ExchangeRecord, RecordedConnection } from './record.js';
 import type { RequestFraming } from './request-framing.js';
-import { SLICE_BYTES, Upload, uploadFailed } from './upload.js';
-
-/** Many servers never send 100 Continue (RFC 9110 section 10.1.1). */
-const CONTINUE_WAIT = 1000;
+import { type BodyWriter, SLICE_BYTES, Upload, type UploadObserver } from './upload.js';
 
 export interface WireHead {
   readonly status: number;
@@ -25,11 +22,11 @@ export interface WireHead {
 }
 
 /** The protocol's side of an exchange: an HTTP/1.1 connection, or an HTTP/2 stream. */
-export interface Carrier {
+export interface Carrier extends BodyWriter {
   /** Writes the head, and with it the whole body if that is given. */
   writeHead(body: Buffer | undefined): void;
-  writeBody(slice: Buffer, onFlushed: () => void): void;
-  endBody(): void;
+  /** Calls back once all of the request has left this process. */
+  whenFlushed(callback: () => void): void;
   pause(): void;
   resume(): void;
   /** Turns received bytes into bytes that the caller may keep. */
@@ -57,10 +54,8 @@ export interface ExchangeInit {
   readonly onEnd: (reusable: boolean, response: AnyResponse | undefined) => void;
 }
 
-type UploadState = 'awaiting continue' | 'reading' | 'writing' | 'sent' | 'stopped';
-
 /** One request and its response on one connection: all that does not depend on the version of HTTP. */
-export class Exchange {
+export class Exchange implements UploadObserver {
   readonly request: HttpRequest;
   readonly framing: RequestFraming;
   readonly options: ExchangeOptions;
@@ -76,15 +71,14 @@ export class Exchange {
   #resolve!: (response: AnyResponse) => void;
   #reject!: (error: unknown) => void;
   #carrier!: Carrier;
-  #uploadState: UploadState = 'sent';
   #upload: Upload | undefined;
-  #continueTimer: NodeJS.Timeout | undefined;
   #interims = 0;
   #head: WireHead | undefined;
   #collector: Collector | undefined;
   #streaming: StreamingResponse | undefined;
   #received = 0;
   #paused = false;
+  #answered = false;
   #over = false;
 
   constructor(init: ExchangeInit) {
@@ -98,12 +92,17 @@ export class Exchange {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    const callsBack = framing.expectsContinue || options.onUploadProgress || options.onDownloadProgress;
+    const callsBack = options.onUploadProgress ?? options.onDownloadProgress;
     this.#callerScope = callsBack ? new AsyncResource('hawser.exchange') : undefined;
   }
 
   get over(): boolean {
     return this.#over;
+  }
+
+  /** Whether all of the response is in. The exchange may still be sending. */
+  get answered(): boolean {
+    return this.#answered;
   }
 
   start(carrier: Carrier): void {
@@ -123,18 +122,27 @@ export class Exchange {
     if (!hasBody || inline) {
       this.#record.sentAt = this.#record.startedAt;
       carrier.setDeadline(this.#record.startedAt + this.options.timeout.read);
-      if (inline) this.#report(this.options.onUploadProgress, inline.length, length);
-    } else if (expectsContinue) {
-      this.#uploadState = 'awaiting continue';
-      this.#continueTimer = setTimeout(() => this.#continue(), CONTINUE_WAIT);
+      if (inline) this.onUploadProgress(inline.length);
     } else {
-      void this.#sendBody();
+      this.#upload = new Upload(body!, length, carrier, this);
+      this.#upload.start(expectsContinue);
     }
+  }
+
+  onUploadState(): void {
+    this.#touch();
+    if (this.#upload!.state !== 'sent') return;
+    this.#record.sentAt = performance.now();
+    if (this.#answered) this.#succeedOnceSent();
+  }
+
+  onUploadProgress(transferred: number): void {
+    this.#report(this.options.onUploadProgress, transferred, this.framing.length);
   }
 
   onInterim(status: number): void {
     if (++this.#interims > MAX_INTERIM_RESPONSES) return this.fail(tooManyInterimResponses());
-    if (status === 100) this.#continue();
+    if (status === 100) this.#upload?.continue();
     this.#touch();
   }
 
@@ -142,9 +150,9 @@ export class Exchange {
     if (this.#over) return;
     this.#head = head;
     this.#record.headAt = performance.now();
-    // A 2xx may be an echo that needs the rest of the body; anything else has made up its mind.
-    if (head.status >= 300) this.#stopUpload();
-    else this.#continue();
+    // A 2xx still wants the rest of the body (RFC 9110 section 7.5); anything else has made up its mind.
+    if (head.status >= 200 && head.status < 300) this.#upload?.continue();
+    else this.#upload?.stop();
     if (this.request.call.streaming) this.#openStream(head);
     else if (this.#exceedsLimit(head.length ?? 0)) return this.fail(bodyTooLarge(this.options.limits.bodyBytes));
     else this.#collector = new Collector(head.length);
@@ -169,18 +177,16 @@ export class Exchange {
   }
 
   onEnd(trailers: HttpHeaders): void {
-    if (this.#over) return;
+    if (this.#over || this.#answered) return;
+    this.#answered = true;
     this.#record.trailers = trailers;
-    if (this.#streaming) {
-      this.#finish(this.#uploadState === 'sent', this.#streaming);
-      this.#streaming.body.push(null);
-    } else {
-      const { status, statusText, httpVersion, headers } = this.#head!;
-      const [request, facts, body] = [this.request, this.#record, this.#collector!.bytes()];
-      const response = new HttpResponse({ status, statusText, httpVersion, headers, request, facts, body });
-      this.#finish(this.#uploadState === 'sent', response);
-      this.#resolve(response);
-    }
+    if (this.framing.hasBody && this.#head!.status < 300) this.#succeedOnceSent();
+    else this.#succeed(this.#upload?.state !== 'stopped');
+  }
+
+  /** The server has answered in full, and has then closed the connection or asked for no more of the body. */
+  onServerStop(): void {
+    this.#succeed(false);
   }
 
   readonly fail = (error: unknown): void => {
@@ -191,16 +197,37 @@ export class Exchange {
   };
 
   expire(): void {
-    const phase = this.#uploadState === 'writing' ? 'write' : 'read';
+    const phase = this.#phase;
     const silence = `${phase === 'write' ? 'took' : 'sent'} nothing for ${this.options.timeout[phase]} ms`;
     const message = `${this.request.toString()} timed out: the server ${silence} (timeout.${phase})`;
     this.fail(new TimeoutError(message, { phase, requestSent: true }));
   }
 
+  #succeedOnceSent(): void {
+    // Only a socket that is being read shows that the server has closed it.
+    if (this.#paused) this.#resume();
+    if (!this.#upload?.active) this.#carrier.whenFlushed(() => this.#succeed(this.#upload?.state !== 'stopped'));
+    this.#touch();
+  }
+
+  #succeed(whole: boolean): void {
+    if (this.#over) return;
+    if (this.#streaming) {
+      this.#finish(whole, this.#streaming);
+      this.#streaming.body.push(null);
+    } else {
+      const { status, statusText, httpVersion, headers } = this.#head!;
+      const [request, facts, body] = [this.request, this.#record, this.#collector!.bytes()];
+      const response = new HttpResponse({ status, statusText, httpVersion, headers, request, facts, body });
+      this.#finish(whole, response);
+      this.#resolve(response);
+    }
+  }
+
   #finish(whole: boolean, response: AnyResponse | undefined): void {
     const { call } = this.request;
     this.#over = true;
-    this.#stopUpload();
+    this.#upload?.stop();
     this.#record.endedAt = performance.now();
     this.#record.count(this.#init.connection);
     call.offCancel(this.fail);
@@ -211,12 +238,13 @@ export class Exchange {
   /** Restarts the inactivity timeout. Waiting for our own reader or source is not the server's fault. */
   #touch(now?: number): void {
     if (this.#over) return;
-    const { read, write } = this.options.timeout;
-    const state = this.#uploadState;
+    const state = this.#upload?.state;
     const waitingForUs = this.#paused || state === 'reading' || state === 'awaiting continue';
-    this.#carrier.setDeadline(
-      waitingForUs ? Infinity : (now ?? performance.now()) + (state === 'writing' ? write : read),
-    );
+    this.#carrier.setDeadline(waitingForUs ? Infinity : (now ?? performance.now()) + this.options.timeout[this.#phase]);
+  }
+
+  get #phase(): 'read' | 'write' {
+    return this.#answered || this.#upload?.state === 'writing' ? 'write' : 'read';
   }
 
   /** The limit is on decoded bytes, and compression can add a little to a body that does not shrink. */
@@ -232,58 +260,6 @@ export class Exchange {
     } catch (error) {
       this.fail(error);
     }
-  }
-
-  #continue(): void {
-    if (this.#uploadState !== 'awaiting continue') return;
-    clearTimeout(this.#continueTimer);
-    void this.#callerScope!.runInAsyncScope(() => this.#sendBody());
-  }
-
-  async #sendBody(): Promise<void> {
-    let sent = 0;
-    const write = async (slice: Buffer): Promise<void> => {
-      this.#setUploadState('writing');
-      await new Promise<void>((resolve) => {
-        this.#carrier.writeBody(slice, resolve);
-        // The response can overtake the callback for the last slice.
-        if ((sent += slice.length) === this.framing.length) this.#endBody();
-      });
-      this.#setUploadState('reading');
-      if (this.#uploadState !== 'stopped') this.#report(this.options.onUploadProgress, sent, this.framing.length);
-    };
-    try {
-      this.#setUploadState('reading');
-      this.#upload = new Upload(this.request.body!, this.framing.length, write);
-      await this.#upload.run();
-      this.#endBody();
-    } catch (error) {
-      if (this.#uploading) this.fail(uploadFailed(error));
-    }
-  }
-
-  get #uploading(): boolean {
-    return this.#uploadState !== 'sent' && this.#uploadState !== 'stopped';
-  }
-
-  #endBody(): void {
-    if (!this.#uploading) return;
-    this.#carrier.endBody();
-    this.#record.sentAt = performance.now();
-    this.#setUploadState('sent');
-  }
-
-  #setUploadState(state: UploadState): void {
-    if (this.#upload !== undefined && !this.#uploading) return;
-    this.#uploadState = state;
-    this.#touch();
-  }
-
-  #stopUpload(): void {
-    if (!this.#uploading) return;
-    this.#uploadState = 'stopped';
-    clearTimeout(this.#continueTimer);
-    this.#upload?.stop();
   }
 
   #openStream({ status, statusText, httpVersion, headers }: WireHead): void {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Readable } from 'node:stream';
 import type { RequestBody } from '../../message/body.js';
 import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
@@ -8,45 +9,117 @@ export const SLICE_BYTES = 64 * 1024;
 /** A fast peer takes every write at once; without a pause, an early response would never be read. */
 const WRITES_PER_TURN = 16;
 
+/** Many servers never send 100 Continue (RFC 9110 section 10.1.1). */
+const CONTINUE_WAIT = 1000;
+
+/** The protocol's side of an upload. */
+export interface BodyWriter {
+  writeBody(slice: Buffer, onFlushed: () => void): void;
+  endBody(): void;
+}
+
+export interface UploadObserver {
+  /** `state` has changed. */
+  onUploadState(): void;
+  onUploadProgress(transferred: number): void;
+  fail(error: unknown): void;
+}
+
+type UploadState = 'awaiting continue' | 'reading' | 'writing' | 'sent' | 'stopped';
+
 /** Reads a request's body and writes it, one slice at a time, until it ends or is stopped. */
 export class Upload {
-  readonly #source: Readable;
+  state: UploadState = 'awaiting continue';
+  readonly #body: RequestBody;
   readonly #length: number | undefined;
-  readonly #write: (slice: Buffer) => Promise<void>;
+  readonly #writer: BodyWriter;
+  readonly #observer: UploadObserver;
+  #source: Readable | undefined;
+  #continueTimer: NodeJS.Timeout | undefined;
+  /** 100 Continue is heard in the context of whoever opened the socket; the caller's source must not run there. */
+  #beginLater: (() => void) | undefined;
+  #sent = 0;
   #writes = 0;
-  #stopped = false;
 
-  constructor(body: RequestBody, length: number | undefined, write: (slice: Buffer) => Promise<void>) {
-    this.#source = body.open();
+  constructor(body: RequestBody, length: number | undefined, writer: BodyWriter, observer: UploadObserver) {
+    this.#body = body;
     this.#length = length;
-    this.#write = write;
+    this.#writer = writer;
+    this.#observer = observer;
   }
 
-  async run(): Promise<void> {
-    const length = this.#length;
-    let read = 0;
-    let last: Buffer | undefined;
-    for await (const chunk of this.#source as AsyncIterable<Buffer>) {
-      read += chunk.length;
-      if (length !== undefined && read > length) throw wrongLength(length, 'more', true);
-      // The final bytes wait for the source's end, so that a body that is too long never arrives looking whole.
-      if (read === length) last = chunk;
-      else await this.#send(chunk);
-    }
-    if (length !== undefined && read < length) throw wrongLength(length, read, true);
-    if (last) await this.#send(last);
+  get active(): boolean {
+    return this.state !== 'sent' && this.state !== 'stopped';
+  }
+
+  start(expectsContinue: boolean): void {
+    if (!expectsContinue) return void this.#run();
+    this.#beginLater = AsyncResource.bind(() => void this.#run());
+    this.#continueTimer = setTimeout(() => this.continue(), CONTINUE_WAIT);
+  }
+
+  continue(): void {
+    if (this.state !== 'awaiting continue') return;
+    clearTimeout(this.#continueTimer);
+    this.#beginLater!();
   }
 
   stop(): void {
-    this.#stopped = true;
-    this.#source.destroy();
+    if (!this.active) return;
+    this.state = 'stopped';
+    clearTimeout(this.#continueTimer);
+    this.#source?.destroy();
+  }
+
+  async #run(): Promise<void> {
+    const length = this.#length;
+    let read = 0;
+    let last: Buffer | undefined;
+    try {
+      this.#enter('reading');
+      this.#source = this.#body.open();
+      for await (const chunk of this.#source as AsyncIterable<Buffer>) {
+        read += chunk.length;
+        if (length !== undefined && read > length) throw wrongLength(length, 'more', true);
+        // The final bytes wait for the source's end, so that a body that is too long never arrives looking whole.
+        if (read === length) last = chunk;
+        else await this.#send(chunk);
+      }
+      if (length !== undefined && read < length) throw wrongLength(length, read, true);
+      if (last) await this.#send(last);
+      this.#end();
+    } catch (error) {
+      if (this.active) this.#observer.fail(uploadFailed(error));
+    }
   }
 
   async #send(chunk: Buffer): Promise<void> {
-    for (let start = 0; start < chunk.length && !this.#stopped; start += SLICE_BYTES) {
-      await this.#write(chunk.subarray(start, start + SLICE_BYTES));
+    for (let start = 0; start < chunk.length && this.active; start += SLICE_BYTES) {
+      this.#enter('writing');
+      await new Promise<void>((resolve) => this.#write(chunk.subarray(start, start + SLICE_BYTES), resolve));
+      this.#enter('reading');
+      if (this.state !== 'stopped') this.#observer.onUploadProgress(this.#sent);
       if (++this.#writes % WRITES_PER_TURN === 0) await new Promise(setImmediate);
     }
+  }
+
+  #write(slice: Buffer, onFlushed: () => void): void {
+    this.#writer.writeBody(slice, onFlushed);
+    this.#sent += slice.length;
+    // The response can overtake the callback for the last slice.
+    if (this.#sent === this.#length) this.#end();
+  }
+
+  #end(): void {
+    if (!this.active) return;
+    this.#writer.endBody();
+    this.#enter('sent');
+  }
+
+  #enter(state: UploadState): void {
+    if (!this.active) return;
+    this.state = state;
+    this.#observer.onUploadState();
   }
 }
 
