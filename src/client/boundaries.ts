@@ -21,9 +21,10 @@ export function usersStage(interceptor: Stage): Stage {
 export function usersTransport(transport: Transport): Next {
   return async (request) => {
     request.call.throwIfCancelled();
-    const response = checkResponse('A transport', await transport.send(request), request);
+    // Nobody can tell how far a transport got before it threw.
     request.call.requestSent = true;
-    return response;
+    request.call.effects++;
+    return checkResponse('A transport', await transport.send(request), request);
   };
 }
 

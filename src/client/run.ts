@@ -1,3 +1,4 @@
+import type { Call } from '../message/call.js';
 import { bodyTooLarge, Collector } from '../message/collector.js';
 import { TimeoutError } from '../message/errors.js';
 import type { HttpRequest } from '../message/request.js';
@@ -19,9 +20,7 @@ export function runCall(request: HttpRequest, settings: Settings, send: Next): P
     function fail(error: unknown): void {
       if (settled) return;
       settled = true;
-      if (call.requestSent && error instanceof HttpError && error !== call.reason) error.requestSent = true;
-      // Closes whatever an interceptor that threw has left open.
-      call.cancel(error);
+      cancelFor(error, call);
       call.release();
       reject(error);
     }
@@ -56,11 +55,17 @@ export async function runTask<T>(request: HttpRequest, settings: Settings, task:
     call.throwIfCancelled();
     return await task();
   } catch (error) {
-    call.cancel(error);
+    cancelFor(error, call);
     throw call.reason;
   } finally {
     call.release();
   }
+}
+
+/** The error may be from a call that user code made. Cancelling closes whatever that code has left open. */
+function cancelFor(error: unknown, call: Call): void {
+  if (call.requestSent && error instanceof HttpError && error !== call.reason) error.requestSent = true;
+  call.cancel(error);
 }
 
 /** Applies the signal and the total timeout. */

@@ -30,6 +30,8 @@ export class Call extends Cancellation {
   readonly startedAt = performance.now();
   /** Whether any attempt may have reached a server. */
   requestSent = false;
+  /** How many attempts a server may have acted on. No error can say: user code may have thrown another call's. */
+  effects = 0;
   readonly #init: CallInit;
   readonly #untrack: (() => void) | undefined;
   #holds = 1;

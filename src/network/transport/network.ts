@@ -47,7 +47,7 @@ export class Network {
         continue;
       }
 
-      const sentBefore = call.requestSent;
+      const { requestSent: sentBefore, effects } = call;
       record.connectTimes = demand.times;
       const exchange = startExchange(request, framing, settings, record, lease);
       try {
@@ -56,11 +56,12 @@ export class Network {
           return response;
         // RFC 9110 section 10.1.1: something on the way does not know Expect.
         await discard(response);
+        call.effects = effects;
         framing = { ...framing, expectsContinue: false };
       } catch (error) {
         const { setback } = exchange;
         if (setback === undefined || !(error instanceof NetworkError)) throw error;
-        if (!error.requestSent) call.requestSent = sentBefore;
+        if (setback !== 'stale') Object.assign(call, { requestSent: sentBefore, effects });
         if (setback === 'http1') this.#http1Only.set(demand.route.name, true);
         (setbacks ??= []).push(setback);
         if (!mayResend(request, lease, setbacks)) throw error;

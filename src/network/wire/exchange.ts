@@ -119,6 +119,7 @@ export class Exchange implements UploadObserver {
       return this.fail(error);
     }
     call.requestSent = true;
+    call.effects++;
     if (!hasBody || inline) {
       this.#record.sentAt = this.#record.startedAt;
       carrier.setDeadline(this.#record.startedAt + this.options.timeout.read);

@@ -149,7 +149,7 @@ export class Negotiation {
 
   /** Runs a scheme's flow; on one connection, if it is that kind. */
   async #follow(space: Space, challenged: boolean): Promise<void> {
-    const { delivery, method } = this.#request;
+    const { call, delivery, method } = this.#request;
     const identity = this.#party.proxy ? delivery.identity : space.identity;
     if (!space.scheme.connectionBound || method === 'CONNECT')
       return this.#runFlow(space, this.#request.deliver({ identity }), challenged);
@@ -160,12 +160,13 @@ export class Negotiation {
     // and the rest of a burst first tries whatever the pool lends.
     challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
     for (let restarts = 0; ; restarts++) {
+      const { effects } = call;
       const ownPin = delivery.pin ? undefined : new Pin({ anonymous: challenged });
       try {
         const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
         return await this.#runFlow(space, request, challenged);
       } catch (error) {
-        const repeatable = error instanceof NetworkError && (!error.requestSent || this.#request.idempotent);
+        const repeatable = error instanceof NetworkError && (call.effects === effects || this.#request.idempotent);
         if (!repeatable || !ownPin) throw error;
         if (restarts === MAX_RESTARTS) throw error.code === PIN_CLOSED ? cannotKeepAlive(space.scheme, error) : error;
         challenged ||= this.#rounds > 1;
@@ -219,7 +220,10 @@ export class Negotiation {
     }
     this.#response = undefined;
     if (previous) await discard(previous);
+    const { effects } = request.call;
     this.#response = await this.#next(request);
+    // A server has not acted on a request that it challenges.
+    if (this.#refused && request.call.effects === effects + 1) request.call.effects = effects;
   }
 }
 

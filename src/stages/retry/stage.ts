@@ -7,11 +7,12 @@ import type { AttemptOutcome, RetryHandler } from './handler.js';
 
 export function retryStage(handler: RetryHandler): Stage {
   /** No handler can repeat a request that may have had its effect. */
-  function delayAfter(outcome: AttemptOutcome): number | undefined {
-    const { request, error, response } = outcome;
+  function delayAfter(outcome: AttemptOutcome, effectsBefore: number): number | undefined {
+    const { request, response } = outcome;
     // The cache would only say the same again.
     if ((response?.cacheStatus ?? 'miss') !== 'miss') return undefined;
-    const safe = request.replayable && (request.idempotent || error?.requestSent === false);
+    const hadNoEffect = response === undefined && request.call.effects === effectsBefore;
+    const safe = request.replayable && (request.idempotent || hadNoEffect);
     const delay = safe && !request.call.cancelled ? handler.retryDelay(outcome) : undefined;
     if (typeof delay !== 'number' || !(delay >= 0)) return undefined;
     if (channels.retry.hasSubscribers) channels.retry.publish({ ...outcome, delay });
@@ -19,17 +20,18 @@ export function retryStage(handler: RetryHandler): Stage {
   }
 
   return async (request, next) => {
+    const { effects } = request.call;
     for (let attempt = 1; ; attempt++) {
       let response: AnyResponse | undefined;
       let delay: number | undefined;
       try {
         response = await next(request);
-        delay = delayAfter({ request, attempt, response });
+        delay = delayAfter({ request, attempt, response }, effects);
         if (delay === undefined) return response;
         await discard(response);
       } catch (error) {
         if (response) abandon(response);
-        else if (error instanceof HttpError) delay = delayAfter({ request, attempt, error });
+        else if (error instanceof HttpError) delay = delayAfter({ request, attempt, error }, effects);
         if (delay === undefined) throw error;
       }
       await request.call.sleep(delay);
