@@ -5,7 +5,7 @@ import { streamOf } from '../message/streams.js';
 /** Passes a response on at once, and calls `onEnd` once: with its body, or with none if that broke or is too large. */
 export function capture(response: AnyResponse, limit: number, onEnd: (body: Buffer | undefined) => void): AnyResponse {
   if (response instanceof HttpResponse) {
-    onEnd(response.bytes().length <= limit ? response.bytes() : undefined);
+    onEnd(!response.unfinished && response.bytes().length <= limit ? response.bytes() : undefined);
     return response;
   }
   if (Number(response.headers.get('content-length')) > limit) {

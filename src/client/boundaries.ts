@@ -1,21 +1,38 @@
 // Where the request path meets code that is not ours.
+import type { Readable } from 'node:stream';
 import { channels } from '../message/diagnostics.js';
 import { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from '../message/response.js';
-import type { Next, Stage } from '../message/stage.js';
+import { buffered, type Next, type Stage } from '../message/stage.js';
 import type { Transport } from '../network/transport/contract.js';
 import { InvalidRequestError } from '../support/errors.js';
 
 /** Lets an interceptor throw or return at once, and names it when it hands over the wrong thing. */
 export function usersStage(interceptor: Stage): Stage {
   return async (request, next) => {
+    const given: AnyResponse[] = [];
     const checkedNext: Next = async (passed) => {
       if (!(passed instanceof HttpRequest))
         throw new InvalidRequestError('An interceptor must call next() with a request');
-      return next(passed);
+      const response = await next(passed);
+      given.push(response);
+      return response;
     };
-    return checkResponse('An interceptor', await interceptor(request, checkedNext), request);
+    const result = checkResponse('An interceptor', await interceptor(request, checkedNext), request);
+    // An interceptor cannot know that a buffered response which it drops still holds a connection.
+    for (const body of given.map(unfinishedOf)) if (body !== unfinishedOf(result)) body?.destroy();
+    return result;
   };
+}
+
+function unfinishedOf(response: AnyResponse): Readable | undefined {
+  return response instanceof HttpResponse ? response.unfinished : undefined;
+}
+
+/** Reads the rest of a provisional response that has turned out to be the result. */
+export function completeStage(bodyBytes: number): Stage {
+  return (request, next) =>
+    next(request).then((response) => (unfinishedOf(response) ? buffered(response, bodyBytes) : response));
 }
 
 export function usersTransport(transport: Transport): Next {

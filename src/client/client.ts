@@ -133,6 +133,7 @@ export class HttpClient implements AsyncDisposable {
   async withConnection<T>(url: string | URL, use: (pinned: HttpClient) => T | Promise<T>): Promise<T> {
     checkFunction('use', use);
     const pin = new Pin();
+    pin.irreplaceable = true;
     const pinned = this.#derive({ ...this.#parts.settings, delivery: { pin } });
     try {
       await pinned.preconnect(url);

@@ -37,7 +37,8 @@ export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest 
   const body = settings.payload?.(headers);
   headers = withContentType(headers, body);
 
-  const call = new Call({ custody, streaming, idempotent, context, tracker });
+  const followsRedirects = path.redirect !== false;
+  const call = new Call({ custody, streaming, followsRedirects, idempotent, context, tracker });
   if (body?.discard) call.onEnd(() => body.discard!());
   return new HttpRequest({ method, target, headers, body, call, delivery });
 }

@@ -72,11 +72,13 @@ function cancelFor(error: unknown, call: Call): void {
 function limitCall(request: HttpRequest, { signal, path }: Settings): void {
   const { call } = request;
   const { total } = path.timeout;
+  if (total === Infinity && !signal) return;
+  const expire = (): void => {
+    const message = `${request.toString()} took longer than ${total} ms (timeout.total)`;
+    call.cancel(new TimeoutError(message, { phase: 'total', requestSent: call.requestSent }));
+  };
   if (total < Infinity) {
-    const timer = setTimeout(() => {
-      const message = `${request.toString()} took longer than ${total} ms (timeout.total)`;
-      call.cancel(new TimeoutError(message, { phase: 'total', requestSent: call.requestSent }));
-    }, total);
+    const timer = setTimeout(expire, total);
     call.onEnd(() => clearTimeout(timer));
   }
   if (signal) followSignal(call, signal);
@@ -85,7 +87,7 @@ function limitCall(request: HttpRequest, { signal, path }: Settings): void {
 function isAsWanted(response: AnyResponse, { call }: HttpRequest, { throwOnError, path }: Settings): boolean {
   if (throwOnError && !response.ok) return false;
   return response instanceof HttpResponse
-    ? !call.streaming && response.bytes().length <= path.limits.bodyBytes
+    ? !call.streaming && !response.unfinished && response.bytes().length <= path.limits.bodyBytes
     : call.streaming;
 }
 

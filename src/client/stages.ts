@@ -6,7 +6,7 @@ import { cookieStage } from '../stages/cookies/stage.js';
 import { redirectStage } from '../stages/redirect/stage.js';
 import { retryStage } from '../stages/retry/stage.js';
 import { routeStage } from '../stages/route/stage.js';
-import { observed, usersStage } from './boundaries.js';
+import { completeStage, observed, usersStage } from './boundaries.js';
 import type { PathSettings } from './settings.js';
 
 /** The whole request path, top to bottom. A stage that is switched off is left out. */
@@ -14,6 +14,7 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
   const { redirect, retry, cookies, cache } = settings;
   const stages: (Stage | false)[] = [
     ...settings.interceptors.map(usersStage),
+    settings.interceptors.length > 0 && completeStage(settings.limits.bodyBytes),
     // Above authentication, which may sign the bytes as they are sent.
     settings.compress && compressStage,
     redirect && redirectStage(redirect, settings.pathAsIs),

@@ -15,6 +15,7 @@ export interface CallInit {
   readonly custody: Custody;
   /** Whether the caller wants the body as a stream. */
   readonly streaming?: boolean;
+  readonly followsRedirects?: boolean;
   readonly idempotent?: boolean;
   readonly context?: CallContext;
   readonly tracker?: CallTracker;
@@ -50,6 +51,10 @@ export class Call extends Cancellation {
 
   get streaming(): boolean {
     return this.#init.streaming === true;
+  }
+
+  get followsRedirects(): boolean {
+    return this.#init.followsRedirects === true;
   }
 
   get idempotent(): boolean | undefined {

@@ -1,4 +1,5 @@
 import { LimitError } from './errors.js';
+import { toBuffer } from './streams.js';
 
 /** A declared length is believed up to here; past it, memory grows only as bytes arrive. */
 const MAX_PREALLOCATION = 16 * 1024 * 1024;
@@ -33,4 +34,19 @@ export class Collector {
   bytes(): Buffer {
     return this.length === this.#buffer.length ? this.#buffer : this.#buffer.subarray(0, this.length);
   }
+}
+
+/** The limit is on decoded bytes, and compression can add a little to a body that does not shrink. */
+export function exceedsWhenCoded(length: number, limit: number): boolean {
+  return length > limit * 1.01 + 1024;
+}
+
+export async function collect(pieces: AsyncIterable<Uint8Array | string>, limit: number): Promise<Buffer> {
+  const collector = new Collector();
+  for await (const piece of pieces) {
+    const chunk = toBuffer(piece);
+    if (collector.length + chunk.length > limit) throw bodyTooLarge(limit);
+    collector.append(chunk);
+  }
+  return collector.bytes();
 }

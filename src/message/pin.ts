@@ -6,6 +6,8 @@ export const PIN_CLOSED = 'ERR_PINNED_CONNECTION_CLOSED';
 export class Pin {
   /** Whether it must start on a connection that nobody has authenticated. */
   readonly anonymous: boolean;
+  /** Whether no other connection would do. An unwanted body is then read to its end rather than cut. */
+  irreplaceable = false;
   /** Set by whoever holds the connection for it. */
   onRelease: (() => void) | undefined;
   #lastTurn: Promise<void> = Promise.resolve();
@@ -31,6 +33,7 @@ export class Pin {
 
   /** Lets the connection go, once the turns that have been asked for are over. */
   release(): Promise<void> {
+    this.irreplaceable = false;
     this.#lastTurn = this.#lastTurn.then(() => this.onRelease?.());
     return this.#lastTurn;
   }

@@ -29,6 +29,8 @@ export interface Delivery {
   readonly proof?: string;
   /** Stands for the credentials that the connection itself holds, as with NTLM. Holds no secret. */
   readonly connectionIdentity?: string;
+  /** Whether there are credentials to answer a 401 with. */
+  readonly challengeable?: boolean;
   /** Keeps several exchanges on one connection. */
   readonly pin?: Pin;
 }
@@ -165,6 +167,7 @@ export class HttpRequest {
       identity: delivery.identity ?? own.identity,
       proof: delivery.proof ?? own.proof,
       connectionIdentity: delivery.connectionIdentity ?? own.connectionIdentity,
+      challengeable: delivery.challengeable ?? own.challengeable,
       pin: delivery.pin ?? own.pin,
     } satisfies Record<keyof Delivery, unknown>;
     return new HttpRequest({ method, target, headers, body, call, delivery: merged });

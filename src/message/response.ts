@@ -47,6 +47,8 @@ export interface ExchangeFacts {
   readonly connection: ConnectionInfo;
   /** The origin's certificate, as DER, for schemes that bind to it. */
   readonly certificate?: Buffer;
+  /** Frees the connection of a provisional body that is still on the wire. That body then fails. */
+  readonly giveUp?: () => void;
 }
 
 export const NO_EXCHANGE: ExchangeFacts = Object.freeze({
@@ -180,15 +182,24 @@ export class ResponseHead {
 
 export interface HttpResponseInit extends ResponseHeadInit {
   body?: string | Uint8Array;
+  /** @internal */
+  unfinished?: Readable;
 }
 
 /** A response whose body has been read. */
 export class HttpResponse extends ResponseHead {
   readonly #bytes: Buffer;
+  readonly #unfinished: Readable | undefined;
 
   constructor(init: HttpResponseInit = {}) {
     super(init);
     this.#bytes = init.body === undefined ? NO_BYTES : toBuffer(init.body);
+    this.#unfinished = init.unfinished;
+  }
+
+  /** @internal All of the body, if `bytes` is only its start. Only a provisional response can have it. */
+  get unfinished(): Readable | undefined {
+    return this.#unfinished;
   }
 
   bytes(): Buffer {
@@ -221,7 +232,8 @@ export class HttpResponse extends ResponseHead {
 
   /** A copy with other parts. Unlike a request's, `headers` are replaced whole. */
   with(changes: HttpResponseInit): HttpResponse {
-    return new HttpResponse({ ...this.headInit(changes), body: changes.body ?? this.#bytes });
+    const { body = this.#bytes, unfinished = body === this.#bytes ? this.#unfinished : undefined } = changes;
+    return new HttpResponse({ ...this.headInit(changes), body, unfinished });
   }
 }
 

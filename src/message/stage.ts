@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream';
-import { bodyTooLarge, Collector } from './collector.js';
+import { collect } from './collector.js';
 import type { HttpRequest } from './request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from './response.js';
-import { toBuffer } from './streams.js';
 
 /** The rest of the request path. */
 export type Next = (request: HttpRequest) => Promise<AnyResponse>;
@@ -12,35 +11,31 @@ export type Stage = (request: HttpRequest, next: Next) => Promise<AnyResponse>;
 
 /** Reading this much of an unwanted body, for this long, is cheaper than a new connection. */
 const DRAIN_BYTES = 64 * 1024;
-const DRAIN_TIME = 500;
+export const DRAIN_TIME = 500;
 
 /** Disposes of a response that will not reach the caller, and saves its connection if the body is short. */
 export async function discard(response: AnyResponse): Promise<void> {
-  if (response instanceof HttpResponse) return;
+  if (response instanceof HttpResponse) return abandon(response);
   const timer = setTimeout(() => response.body.destroy(), DRAIN_TIME);
   await buffered(response, DRAIN_BYTES).catch(() => {});
   clearTimeout(timer);
 }
 
 export async function buffered(response: AnyResponse, limit: number): Promise<HttpResponse> {
-  if (response instanceof HttpResponse) return response;
-  const collector = new Collector();
-  for await (const piece of response.body as AsyncIterable<Uint8Array | string>) {
-    const chunk = toBuffer(piece);
-    if (collector.length + chunk.length > limit) throw bodyTooLarge(limit);
-    collector.append(chunk);
-  }
-  return new HttpResponse({ ...response.headInit(), body: collector.bytes() });
+  if (response instanceof HttpResponse && !response.unfinished) return response;
+  const body = await collect(streamed(response).body, limit);
+  return new HttpResponse({ ...response.headInit(), body });
 }
 
 export function streamed(response: AnyResponse): StreamingResponse {
   if (response instanceof StreamingResponse) return response;
   const bytes = response.bytes();
-  const body = Readable.from(bytes.length > 0 ? [bytes] : [], { objectMode: false });
+  const body = response.unfinished ?? Readable.from(bytes.length > 0 ? [bytes] : [], { objectMode: false });
   return new StreamingResponse({ ...response.headInit(), body });
 }
 
 /** Disposes of a response at once, as when its call has failed. */
 export function abandon(response: AnyResponse): void {
-  if (response instanceof StreamingResponse) response.body.destroy();
+  const body = response instanceof StreamingResponse ? response.body : response.unfinished;
+  body?.destroy();
 }

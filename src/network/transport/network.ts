@@ -1,8 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { NetworkError } from '../../message/errors.js';
+import { glimpse, isRedirect } from '../../message/provisional.js';
 import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/response.js';
-import { discard } from '../../message/stage.js';
+import { discard, streamed } from '../../message/stage.js';
 import { BoundedMap } from '../../support/bounded-map.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isPromise } from '../../support/kinds.js';
@@ -52,6 +53,8 @@ export class Network {
       const exchange = startExchange(request, framing, settings, record, lease);
       try {
         const response = await exchange.response;
+        // A caller who streams is kept waiting only for a challenge, whose answer may need this connection first.
+        if (exchange.provisional && !(call.streaming && isRedirect(response))) return await glimpse(streamed(response));
         if (response.status !== 417 || !framing.expectsContinue || request.headers.has('expect') || !request.replayable)
           return response;
         // RFC 9110 section 10.1.1: something on the way does not know Expect.

@@ -1,9 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import { performance } from 'node:perf_hooks';
 import { Readable } from 'node:stream';
-import { bodyTooLarge, Collector } from '../../message/collector.js';
-import { TimeoutError } from '../../message/errors.js';
+import { bodyTooLarge, Collector, exceedsWhenCoded } from '../../message/collector.js';
+import { NetworkError, TimeoutError } from '../../message/errors.js';
 import type { HttpHeaders } from '../../message/headers.js';
+import { isProvisional } from '../../message/provisional.js';
 import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse, type HttpVersion, StreamingResponse } from '../../message/response.js';
 import { MAX_INTERIM_RESPONSES, tooManyInterimResponses } from './limits.js';
@@ -61,6 +62,8 @@ export class Exchange implements UploadObserver {
   readonly options: ExchangeOptions;
   readonly response: Promise<AnyResponse>;
   setback: Setback | undefined;
+  /** Whether a stage may answer the response itself. Its body is then streamed, whatever the call. */
+  provisional = false;
   /** Since when a streamed body has been waiting for its reader. */
   unreadSince: number | undefined;
 
@@ -78,6 +81,7 @@ export class Exchange implements UploadObserver {
   #streaming: StreamingResponse | undefined;
   #received = 0;
   #paused = false;
+  #draining = false;
   #answered = false;
   #over = false;
 
@@ -154,14 +158,16 @@ export class Exchange implements UploadObserver {
     // A 2xx still wants the rest of the body (RFC 9110 section 7.5); anything else has made up its mind.
     if (head.status >= 200 && head.status < 300) this.#upload?.continue();
     else this.#upload?.stop();
-    if (this.request.call.streaming) this.#openStream(head);
+    this.provisional = head.length !== 0 && isProvisional(this.request, head);
+    if (this.provisional) this.#record.giveUp = () => this.fail(givenUp(this.request));
+    if (this.request.call.streaming || this.provisional) this.#openStream(head);
     else if (this.#exceedsLimit(head.length ?? 0)) return this.fail(bodyTooLarge(this.options.limits.bodyBytes));
     else this.#collector = new Collector(head.length);
     this.#touch(this.#record.headAt);
   }
 
   onBody(buffer: Buffer, start: number, end: number): void {
-    if (this.#over) return;
+    if (this.#over || this.#draining) return;
     this.#received += end - start;
     if (this.#collector) {
       if (this.#exceedsLimit(this.#received)) return this.fail(bodyTooLarge(this.options.limits.bodyBytes));
@@ -229,6 +235,7 @@ export class Exchange implements UploadObserver {
     const { call } = this.request;
     this.#over = true;
     this.#upload?.stop();
+    this.#record.giveUp = undefined;
     this.#record.endedAt = performance.now();
     this.#record.count(this.#init.connection);
     call.offCancel(this.fail);
@@ -238,7 +245,7 @@ export class Exchange implements UploadObserver {
 
   /** Restarts the inactivity timeout. Waiting for our own reader or source is not the server's fault. */
   #touch(now?: number): void {
-    if (this.#over) return;
+    if (this.#over || this.#draining) return;
     const state = this.#upload?.state;
     const waitingForUs = this.#paused || state === 'reading' || state === 'awaiting continue';
     this.#carrier.setDeadline(waitingForUs ? Infinity : (now ?? performance.now()) + this.options.timeout[this.#phase]);
@@ -248,10 +255,9 @@ export class Exchange implements UploadObserver {
     return this.#answered || this.#upload?.state === 'writing' ? 'write' : 'read';
   }
 
-  /** The limit is on decoded bytes, and compression can add a little to a body that does not shrink. */
   #exceedsLimit(bytes: number): boolean {
     const limit = this.options.limits.bodyBytes;
-    return bytes > limit && (!this.#head!.headers.has('content-encoding') || bytes > limit * 1.01 + 1024);
+    return bytes > limit && (!this.#head!.headers.has('content-encoding') || exceedsWhenCoded(bytes, limit));
   }
 
   #report(listener: ProgressListener | undefined, transferred: number, total: number | undefined): void {
@@ -268,7 +274,7 @@ export class Exchange implements UploadObserver {
       highWaterMark: SLICE_BYTES,
       read: () => this.#resume(),
       destroy: (error, callback) => {
-        if (!this.#over) this.#finish(false, undefined);
+        this.#onUnwanted();
         callback(error);
       },
     });
@@ -277,6 +283,14 @@ export class Exchange implements UploadObserver {
     facts.count(this.#init.connection);
     this.#streaming = new StreamingResponse({ status, statusText, httpVersion, headers, request, facts, body });
     this.#resolve(this.#streaming);
+  }
+
+  #onUnwanted(): void {
+    if (this.#over) return;
+    if (!this.provisional || !this.request.delivery.pin?.irreplaceable) return this.#finish(false, undefined);
+    // The deadline then stays where it is, so an endless body ends at the read timeout.
+    this.#resume();
+    this.#draining = true;
   }
 
   #pause(): void {
@@ -294,4 +308,9 @@ export class Exchange implements UploadObserver {
     this.#carrier.resume();
     this.#touch();
   }
+}
+
+function givenUp(request: HttpRequest): NetworkError {
+  const message = `The body of the challenge to ${request.toString()} was given up while credentials were being found`;
+  return new NetworkError(message, { requestSent: true });
 }

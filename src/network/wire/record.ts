@@ -23,6 +23,7 @@ export interface RecordedConnection {
 export class ExchangeRecord implements ExchangeFacts {
   trailers = HttpHeaders.empty;
   certificate: Buffer | undefined;
+  giveUp: (() => void) | undefined;
   connectTimes: ConnectTimes | undefined;
   readonly queuedAt = performance.now();
   startedAt = 0;

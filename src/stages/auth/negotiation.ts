@@ -5,8 +5,9 @@ import { Pin, PIN_CLOSED } from '../../message/pin.js';
 import { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../message/response.js';
 import { identityOfPassword } from '../../message/secrets.js';
-import { abandon, discard, type Next } from '../../message/stage.js';
+import { abandon, discard, DRAIN_TIME, type Next } from '../../message/stage.js';
 import { InvalidRequestError } from '../../support/errors.js';
+import { isPromise } from '../../support/kinds.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
 import { allowsScheme, checkCredentials, hasPassword } from './credentials.js';
@@ -42,7 +43,7 @@ export class Negotiation {
   constructor(party: Party, settings: AuthSettings, request: HttpRequest, next: Next) {
     this.#party = party;
     this.#settings = settings;
-    this.#request = request;
+    this.#request = party.proxy ? request : request.deliver({ challengeable: true });
     this.#next = next;
     this.#vocabulary = party.proxy ? PROXY : ORIGIN;
   }
@@ -141,10 +142,21 @@ export class Negotiation {
   async #credentialsFor(scheme: AuthScheme, realm: string | undefined): Promise<Credentials | undefined> {
     const { credentials, provider, scope } = this.#party;
     if (!provider) return credentials;
-    const found = await this.#request.call.race(
-      Promise.resolve(provider.credentialsFor({ ...scope, realm, scheme: scheme.name.toLowerCase() })),
-    );
+    const found = await this.#waitFor(provider.credentialsFor({ ...scope, realm, scheme: scheme.name.toLowerCase() }));
     return found ? checkCredentials('credentialsFor()', found) : undefined;
+  }
+
+  /** User code may need the very connection that the last challenge's body still holds. */
+  async #waitFor<T>(work: T | Promise<T>): Promise<T> {
+    if (!isPromise(work)) return work;
+    const { facts, request = this.#request } = this.#response ?? {};
+    const giveUp = request.delivery.pin?.irreplaceable ? undefined : facts?.giveUp;
+    const timer = giveUp && setTimeout(giveUp, DRAIN_TIME);
+    try {
+      return await this.#request.call.race(work);
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   /** Runs a scheme's flow; on one connection, if it is that kind. */
@@ -173,7 +185,7 @@ export class Negotiation {
       } finally {
         // A streamed body keeps the connection until it has been read.
         const released = ownPin?.release();
-        if (this.#response instanceof HttpResponse) await released;
+        if (this.#response instanceof HttpResponse && !this.#response.unfinished) await released;
       }
     }
   }
@@ -193,7 +205,8 @@ export class Negotiation {
       challengeIn: (response) => choose(scheme, this.#challengesOf(scheme, response), credentials),
     };
     const flow = scheme.authenticate(turn);
-    for (let step = await flow.next(); !step.done; step = await flow.next(this.#response!)) {
+    let step = await this.#waitFor(flow.next());
+    for (; !step.done; step = await this.#waitFor(flow.next(this.#response!))) {
       const outgoing = step.value;
       if (!(outgoing instanceof HttpRequest))
         throw new InvalidRequestError(`The scheme ${scheme.name} must yield requests`);
@@ -206,20 +219,30 @@ export class Negotiation {
       if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
       this.#lastAuthorization = authorization;
       this.#hasFollowedFlow = true;
+      const { pin } = request.delivery;
+      const beginsHandshake = pin && scheme.connectionBound && authorization !== undefined;
+      await this.#disposeOfLast();
+      if (beginsHandshake) pin.irreplaceable = true;
       await this.#send(this.#party.proxy ? outgoing : outgoing.deliver({ proof: authorization }));
     }
   }
 
-  async #send(request: HttpRequest): Promise<void> {
-    const previous = this.#response;
-    if (this.#rounds++ > 0 && !this.#request.replayable) {
+  /** Makes way for another round. */
+  async #disposeOfLast(): Promise<void> {
+    if (this.#rounds > 0 && !this.#request.replayable) {
       throw notReplayable(
         `${this.#request.toString()} was challenged (${this.#vocabulary.status}) and must be sent again`,
         true,
       );
     }
+    // A challenge's body has had its time.
+    if (this.#refused) abandon(this.#response!);
+    else if (this.#response) await discard(this.#response);
     this.#response = undefined;
-    if (previous) await discard(previous);
+  }
+
+  async #send(request: HttpRequest): Promise<void> {
+    this.#rounds++;
     const { effects } = request.call;
     this.#response = await this.#next(request);
     // A server has not acted on a request that it challenges.

@@ -2,7 +2,7 @@ import { ProxyError } from '../../message/errors.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import type { Hop } from '../../message/route.js';
-import { discard, type Next, type Stage } from '../../message/stage.js';
+import { abandon, type Next, type Stage } from '../../message/stage.js';
 import type { TunnelAuthenticator } from '../../network/connect/contract.js';
 import { objectId } from '../../support/object-id.js';
 import { quote } from '../../support/text.js';
@@ -43,7 +43,7 @@ async function askProxy(hop: Hop, settings: AuthSettings, request: HttpRequest, 
     ? next(request)
     : new Negotiation(proxyParty(hop, settings), settings, request, next).run());
   if (response.status !== 407) return response;
-  await discard(response);
+  abandon(response);
   throw proxyRefused(hop, response);
 }
 

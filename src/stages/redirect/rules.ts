@@ -1,3 +1,4 @@
+import { isRedirect } from '../../message/provisional.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
 import type { Target } from '../../message/target.js';
@@ -18,11 +19,11 @@ const CONTENT_HEADERS = [
 ];
 
 /** Where a response redirects to, if it does. */
-export function locationOf({ status, headers }: ResponseHead): string | undefined {
-  if (status < 301 || status > 308 || (status > 303 && status < 307)) return undefined;
+export function locationOf(response: ResponseHead): string | undefined {
+  if (!isRedirect(response)) return undefined;
   // Header text is Latin-1, so each character here is one raw byte, whatever charset the server meant.
   return (
-    headers
+    response.headers
       .getAll('location')[0]
       ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`) || undefined
   );

@@ -5,6 +5,7 @@ import { HttpHeaders } from '../../../message/headers.js';
 import { HttpRequest } from '../../../message/request.js';
 import { HttpResponse, NO_EXCHANGE } from '../../../message/response.js';
 import type { Hop } from '../../../message/route.js';
+import { DRAIN_TIME } from '../../../message/stage.js';
 import { Target } from '../../../message/target.js';
 import { withoutZone } from '../../../message/url.js';
 import { messageOf } from '../../../support/errors.js';
@@ -75,6 +76,7 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
   return new Promise((resolve, reject) => {
     let head: WireHead | undefined;
     let drained = 0;
+    let patience: NodeJS.Timeout | undefined;
     const parser = new ResponseParser(
       'CONNECT',
       PARSER_OPTIONS,
@@ -90,6 +92,7 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
     );
 
     function finish(keep: boolean): void {
+      clearTimeout(patience);
       socket.off('data', onData).off('close', onClose).off('end', onClose).pause();
       if (!keep) socket.destroy();
       resolve(head);
@@ -99,15 +102,23 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
       finish(false);
     }
 
+    function limitDraining(): void {
+      if (drained > DRAIN_BYTES) finish(false);
+      else patience ??= setTimeout(onClose, DRAIN_TIME);
+    }
+
     function onData(chunk: Buffer): void {
       try {
         const rest = chunk.subarray(parser.feed(chunk));
         if (head === undefined) return;
         const opened = head.status >= 200 && head.status < 300;
         if (parser.done) finish(opened || (parser.reusable && rest.length === 0));
-        else if (head.status !== 407 || !parser.mayBeReused || drained > DRAIN_BYTES) finish(false);
+        else if (head.status !== 407 || !parser.mayBeReused) finish(false);
+        else if (!continuesHandshake(head)) limitDraining();
         if (opened && rest.length > 0) socket.unshift(rest);
       } catch (cause) {
+        // A flaw in a refusal's page costs only the connection.
+        if (head !== undefined) return finish(false);
         reject(
           new ProxyError(`The proxy ${hop.name} gave no usable answer to CONNECT. ${messageOf(cause)}`, { cause }),
         );
@@ -121,4 +132,9 @@ function ask(hop: Hop, socket: Duplex, request: HttpRequest, authority: string):
     if (channels.wire.hasSubscribers) traceRequest(0, text, request.secrets);
     socket.on('data', onData).on('close', onClose).on('end', onClose).resume().write(text, 'latin1');
   });
+}
+
+/** A challenge with a token in place of parameters, as NTLM's second message is, holds for this connection alone. */
+function continuesHandshake({ headers }: WireHead): boolean {
+  return headers.getAll('proxy-authenticate').some((value) => /(^|,)\s*[\w-]+ +[\w.~+/-]+=*\s*(,|$)/.test(value));
 }
