@@ -1,6 +1,6 @@
 import type { Call, CallTracker } from '../message/call.js';
-import { checkBoolean, checkObject, optional } from '../support/check.js';
 import { ClientClosedError } from '../message/errors.js';
+import { checkBoolean, checkObject, optional } from '../support/check.js';
 import { Queue } from '../support/queue.js';
 
 /** Reads the options of any `close()`. */
@@ -13,6 +13,7 @@ export class Calls implements CallTracker {
   readonly #parent: Calls | undefined;
   /** Not a `Set`, whose discarded tables keep ended calls alive into the old heap: that cost a quarter more CPU. */
   readonly #calls = new Queue<Call>();
+  #forced = false;
   #drained: Promise<void> | undefined;
   #onDrained: (() => void) | undefined;
 
@@ -35,13 +36,17 @@ export class Calls implements CallTracker {
     };
   }
 
+  recheck(call: Call): void {
+    if (!this.#forced) return this.#parent?.recheck(call);
+    call.cancel(new ClientClosedError('The client was closed by force', { requestSent: call.requestSent }));
+  }
+
   /** Takes no new calls, and settles when the last has ended. */
   close(force: boolean): Promise<void> {
     this.#drained ??= new Promise((resolve) => (this.#calls.size === 0 ? resolve() : (this.#onDrained = resolve)));
+    this.#forced ||= force;
     // Newest first, so that waiters are gone before the connections that they wait for come free.
-    for (const call of force ? [...this.#calls].reverse() : []) {
-      call.cancel(new ClientClosedError('The client was closed by force', { requestSent: call.requestSent }));
-    }
+    if (force) for (const call of [...this.#calls].reverse()) this.recheck(call);
     return this.#drained;
   }
 }

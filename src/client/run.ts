@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Call } from '../message/call.js';
 import { bodyTooLarge, Collector } from '../message/collector.js';
 import { TimeoutError } from '../message/errors.js';
@@ -76,6 +77,10 @@ function limitCall(request: HttpRequest, { signal, path }: Settings): void {
   const expire = (): void => {
     const message = `${request.toString()} took longer than ${total} ms (timeout.total)`;
     call.cancel(new TimeoutError(message, { phase: 'total', requestSent: call.requestSent }));
+  };
+  call.recheck = () => {
+    if (signal?.aborted) call.cancel(signal.reason);
+    else if (performance.now() - call.startedAt > total) expire();
   };
   if (total < Infinity) {
     const timer = setTimeout(expire, total);

@@ -9,6 +9,7 @@ import type { NetworkSettings } from '../network/transport/contract.js';
 import { type AuthSettings, defaultAuth } from '../stages/auth/options.js';
 import { tunnelAuthenticatorFor } from '../stages/auth/stage.js';
 import { ACCEPT_ENCODING } from '../stages/content/codings.js';
+import type { DecompressSettings } from '../stages/content/decompress.js';
 import type { Pair } from '../stages/content/form.js';
 import type { Payload } from '../stages/content/payload.js';
 import { CALL_COOKIES, type CookieSettings } from '../stages/cookies/options.js';
@@ -49,6 +50,7 @@ export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly auth: AuthSettings;
   readonly cookies: CookieSettings | false;
   readonly decompress: boolean;
+  readonly isArchive: DecompressSettings['isArchive'];
   readonly cache: ResponseCache | false;
   readonly networkInterceptors: readonly Stage[];
 }
@@ -98,6 +100,7 @@ export function defaultSettings(): Settings {
       tunnelAuthenticator: tunnelAuthenticatorFor(auth),
       cookies: CALL_COOKIES,
       decompress: true,
+      isArchive: undefined,
       cache: false,
       networkInterceptors: [],
       keepAlive: new StandardKeepAlive(),

@@ -23,7 +23,7 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     cache && cache.entryStage,
     authStage(settings.auth),
     cookies && cookieStage(cookies),
-    settings.decompress && decompressStage(settings.limits.bodyBytes),
+    settings.decompress && decompressStage(settings),
     cache && cache.stage,
     ...settings.networkInterceptors.map(usersStage),
   ];

@@ -9,6 +9,8 @@ export type CallContext = Readonly<Record<string, unknown>>;
 export interface CallTracker {
   /** Gives the function to call when it has ended. */
   add(call: Call): () => void;
+  /** Cancels a call that has ended, if it would have been had it not. */
+  recheck(call: Call): void;
 }
 
 export interface CallInit {
@@ -33,6 +35,8 @@ export class Call extends Cancellation {
   requestSent = false;
   /** How many attempts a server may have acted on. No error can say: user code may have thrown another call's. */
   effects = 0;
+  /** Cancels the call if its signal or its total timeout says so. */
+  recheck: (() => void) | undefined;
   readonly #init: CallInit;
   readonly #untrack: (() => void) | undefined;
   #holds = 1;
@@ -68,6 +72,15 @@ export class Call extends Cancellation {
   /** A call of the same client with a life of its own, for background work. Its maker releases it. */
   spawn(streaming = false): Call {
     return new Call({ ...this.#init, streaming });
+  }
+
+  /** For decoding, which can go on after the last byte has arrived and the call has stopped listening. */
+  throwIfOverdue(): void {
+    if (this.#ended) {
+      this.recheck?.();
+      this.#init.tracker?.recheck(this);
+    }
+    this.throwIfCancelled();
   }
 
   hold(): void {

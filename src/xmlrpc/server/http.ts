@@ -3,7 +3,7 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { promisify } from 'node:util';
 import { Collector } from '../../message/collector.js';
 import { toBuffer } from '../../message/streams.js';
-import { zlib } from '../../stages/content/codings.js';
+import { zlib } from '../../stages/content/engine.js';
 import { codeOf } from '../../support/errors.js';
 
 /** Smaller replies fit in one packet anyway. */

@@ -1,0 +1,98 @@
+import { randomBytes } from 'node:crypto';
+import zlib from 'node:zlib';
+import { describe, expect, it } from 'vitest';
+import { failureOf, newClient, newServer } from '../../support/fixtures.js';
+
+const { gzipSync: gzip } = zlib;
+const SMALL = Buffer.from('all of the text, and all of it again');
+const LARGE = Buffer.from(randomBytes(200_000).toString('hex'));
+const join = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+const times = (count, bytes) => Buffer.concat(Array(count).fill(bytes));
+
+const CODERS = { gzip, deflate: zlib.deflateSync, br: zlib.brotliCompressSync, zstd: zlib.zstdCompressSync };
+const AVAILABLE = Object.keys(CODERS).filter((coding) => CODERS[coding]);
+
+/** What get() and stream() make of a body, which for stream() comes a byte at a time if it is small. */
+async function outcomes(coding, body, options = {}) {
+  const headers = { 'Content-Encoding': coding };
+  const chunks = body.length < 200 ? Array.from(body, (byte) => Buffer.of(byte)) : [body];
+  const { url } = (await newServer()).enqueue({ headers, body }, { headers, chunks });
+  const client = newClient(options);
+  const named = ({ name }) => name;
+  return [
+    await client.get(url).then((response) => response.text(), named),
+    await client
+      .stream(url)
+      .then(async (response) => String(Buffer.concat(await response.body.toArray())))
+      .catch(named),
+  ];
+}
+
+describe.each([
+  ['small', SMALL],
+  ['large', LARGE],
+])('a %s body', (_size, text) => {
+  const twice = (outcome) => [String(outcome), String(outcome)];
+
+  it.each(AVAILABLE)('in %s is an error when it is cut', async (coding) => {
+    const coded = CODERS[coding](text);
+    for (const length of [1, 3, coded.length >> 1, coded.length - 9])
+      expect(await outcomes(coding, coded.subarray(0, length)), `at ${length}`).toEqual(twice('DecodeError'));
+  });
+
+  it.each([
+    ['no trailer', (coded) => coded.subarray(0, -8), text],
+    ['half a trailer', (coded) => coded.subarray(0, -3), text],
+    ['junk after it', (coded) => join(coded, '\r\n<!-- 3 ms -->'), text],
+    [
+      'a name and an extra field',
+      (coded) => join([0x1f, 0x8b, 8, 12], coded.subarray(4, 10), [1, 0, 7], 'a.txt\0', coded.subarray(10)),
+      text,
+    ],
+    ['two members', (coded) => join(coded, coded), join(text, text)],
+    ['a second member that is cut', (coded) => join(coded, coded.subarray(0, 14)), 'DecodeError'],
+    ['a wrong checksum', (coded) => join(coded.subarray(0, -8), 'abcd', coded.subarray(-4)), 'DecodeError'],
+  ])('in gzip with %s', async (_what, change, expected) => {
+    expect(await outcomes('gzip', change(gzip(text)))).toEqual(twice(expected));
+  });
+
+  it.skipIf(!CODERS.zstd)('in zstd has every frame decoded, and none cut', async () => {
+    const frame = CODERS.zstd(text, { params: { [zlib.constants.ZSTD_c_checksumFlag]: 1 } });
+    const skippable = [0x53, 0x2a, 0x4d, 0x18, 2, 0, 0, 0, 7, 7];
+    const run = CODERS.zstd(Buffer.alloc(300_000, 'a'));
+    expect(await outcomes('zstd', join(skippable, frame, run, frame))).toEqual(
+      twice(text + 'a'.repeat(300_000) + text),
+    );
+    for (const cut of [frame.subarray(0, -1), join(frame, frame.subarray(0, 2))])
+      expect(await outcomes('zstd', cut)).toEqual(twice('DecodeError'));
+  });
+
+  it('in two layers is decoded, even right at its limit', async () => {
+    const limits = { bodyBytes: text.length };
+    expect(await outcomes('gzip, deflate', zlib.deflateSync(gzip(text, { level: 0 })), { limits })).toEqual(
+      twice(text),
+    );
+  });
+});
+
+it('counts an inner layer, which may hold nothing at all', async () => {
+  const padded = gzip(join([0x1f, 0x8b, 8, 8, 0, 0, 0, 0, 0, 0], Buffer.alloc(3e6, 'a'), [0], gzip('').subarray(10)));
+  expect(await outcomes('gzip, gzip', padded)).toEqual(['LimitError', 'LimitError']);
+  const roomy = gzip(times(500, gzip('')));
+  expect(await outcomes('gzip, gzip', roomy, { limits: { bodyBytes: 5000 } })).toEqual(['LimitError', '']);
+});
+
+it.each([
+  ['an abort', {}, ({ controller }) => controller.abort(), 'AbortError'],
+  ['the total timeout', { timeout: 500 }, () => {}, 'TimeoutError'],
+  ['a forced close', {}, ({ client }) => client.close({ force: true }), 'ClientClosedError'],
+])('stops decoding at %s, though every byte has arrived', async (_what, options, stop, name) => {
+  const terabyte = gzip(times(100, gzip(times(1000, gzip(Buffer.alloc(1e7))))));
+  const { url } = await newServer({
+    fallback: { headers: { 'Content-Encoding': 'gzip, gzip, gzip' }, body: terabyte },
+  });
+  const [client, controller] = [newClient(), new AbortController()];
+  const { body } = await client.stream(url, { ...options, signal: controller.signal });
+  const error = await failureOf(body.forEach(() => stop({ client, controller })));
+  expect(error.name).toBe(name);
+});
