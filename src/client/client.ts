@@ -14,7 +14,7 @@ import { ClientParts, type Derivation, partsFrom } from './parts.js';
 import { prepareRequest } from './prepare.js';
 import { applyOptions, forNewSession } from './read-options.js';
 import { runCall, runTask } from './run.js';
-import type { Settings } from './settings.js';
+import type { PathSettings, Settings } from './settings.js';
 import { buildPath } from './stages.js';
 
 /**
@@ -96,14 +96,9 @@ export class HttpClient implements AsyncDisposable {
     const request = this.#prepare(url, settings, undefined, true);
     // The file is written inside the call, so that its timeout, its signal and `close` cover all of it.
     return runTask(request, settings, async () => {
-      const { download } = await import('./download.js');
-      const { onDownloadProgress: onProgress } = settings.path;
-      const send = this.#pathFor({
-        ...settings,
-        path: { ...settings.path, onDownloadProgress: undefined },
-        send: undefined,
-      });
-      return download(request, send, { path, resume: resumes, onProgress });
+      const { download } = await import('./download/download.js');
+      const pathFor = (changed: PathSettings): Next => this.#pathFor({ ...settings, path: changed, send: undefined });
+      return download({ request, settings: settings.path, path, resume: resumes, pathFor });
     });
   }
 

@@ -1,0 +1,82 @@
+import { stat } from 'node:fs/promises';
+import { NetworkError, ProtocolError } from '../../message/errors.js';
+import type { HttpRequest } from '../../message/request.js';
+import { ResponseHead } from '../../message/response.js';
+import { abandon, type Next, streamed } from '../../message/stage.js';
+import { codingsOf } from '../../stages/content/codings.js';
+import { HttpError, messageOf } from '../../support/errors.js';
+import { printable } from '../../support/text.js';
+import { statusError } from '../run.js';
+import type { PathSettings } from '../settings.js';
+import { isArchive } from './archive.js';
+import { PartFile } from './part-file.js';
+import { contentLengthOf, type Fetch, rangeOf, requestRest, type ResumePoint, strongValidator } from './ranges.js';
+import type { Sink } from './sink.js';
+import { SpecialFile } from './special-file.js';
+
+export interface DownloadOrder {
+  readonly request: HttpRequest;
+  readonly settings: PathSettings;
+  readonly path: string;
+  readonly resume: boolean;
+  /** Builds the request path for these settings. */
+  readonly pathFor: (settings: PathSettings) => Next;
+}
+
+/** Writes beside `path`, and renames only when the file is whole. */
+export async function download({ request, settings, path, resume, pathFor }: DownloadOrder): Promise<ResponseHead> {
+  const { call } = request;
+  const keepsGzip = (head: ResponseHead): boolean => isArchive(head, path);
+  const send = pathFor({ ...settings, onDownloadProgress: undefined, isArchive: keepsGzip });
+  const fetch: Fetch = async (headers) => streamed(await call.race(send(request.with({ headers })), abandon));
+  // Lengths and ranges count the bytes as they were sent, which a decoded file does not hold.
+  const isDecoded = (head: ResponseHead): boolean =>
+    settings.decompress &&
+    codingsOf(head.headers).length > (keepsGzip(head) ? 1 : 0) &&
+    head.headers.has('content-encoding');
+
+  async function save(file: Sink, known: ResumePoint | undefined): Promise<ResponseHead> {
+    const { response, offset } = (await requestRest(fetch, known, isDecoded)) ?? {
+      response: await fetch({}),
+      offset: 0,
+    };
+    if (!response.ok) throw await statusError(response);
+    try {
+      if (response.status === 206 && offset === 0 && !response.request.headers.has('range'))
+        throw new ProtocolError('The server sent part of the file when all of it was asked for');
+      const asSent = !isDecoded(response);
+      const length = offset > 0 ? rangeOf(response)?.total : contentLengthOf(response);
+      const total = asSent ? length : undefined;
+      await file.open(offset, asSent ? strongValidator(response) : undefined).catch(cannotSave);
+      let transferred = offset;
+      for await (const chunk of response.body as AsyncIterable<Buffer>) {
+        await file.write(chunk).catch(cannotSave);
+        transferred += chunk.length;
+        settings.onDownloadProgress?.({ transferred, total });
+      }
+      if (offset > 0 && transferred !== total)
+        throw new NetworkError(`The download ended at ${transferred} of ${total} bytes`);
+      call.throwIfCancelled();
+      await file.commit().catch(cannotSave);
+      return new ResponseHead(response.headInit());
+    } finally {
+      await response.close();
+    }
+  }
+
+  const existing = await stat(path).catch(() => undefined);
+  // A rename would replace a device such as /dev/null, and a pipe's reader would never see the bytes.
+  const file: Sink =
+    existing?.isFile() === false
+      ? new SpecialFile(path, existing.isFIFO() ? settings.timeout.write : 0, call)
+      : await PartFile.claim(path, resume ? request.url : undefined, existing).catch(cannotSave);
+  try {
+    return await save(file, await file.resumePoint());
+  } finally {
+    await file.close();
+  }
+}
+
+function cannotSave(cause: unknown): never {
+  throw new HttpError(`The download cannot be saved: ${printable(messageOf(cause))}`, { code: 'ERR_FILE', cause });
+}
