@@ -3,6 +3,7 @@ import { HttpClient } from '../client/client.js';
 import type { ClientOptions, RequestOptions } from '../client/options.js';
 import { ClientParts, type Derivation } from '../client/parts.js';
 import { ConnectionPool } from '../network/pool/pool.js';
+import type { TokenFunction } from '../stages/auth/token-source.js';
 import { COOKIE_SPECS } from '../stages/cookies/spec.js';
 import { checkArray, checkObject, checkString, invalidOption, isObject, optional } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
@@ -108,7 +109,7 @@ export function attach(handle: SharedClient, options: Omit<ClientOptions, 'pool'
   const { cookies, asksForToken } = handle;
   const shared = {
     cookies: cookies && { jar: remoteJar(cookies.jar, (call) => hub.ask('cookies', call)), spec: cookies.spec },
-    auth: asksForToken ? { token: (refused?: string) => hub.ask('token', refused) } : undefined,
+    auth: asksForToken ? { token: remoteToken(hub) } : undefined,
   } as RequestOptions;
   const root = new HttpClient({ pool, transport });
   root.parts.settings.path.auth.state.counter.delegate = (nonce) => hub.ask('count', nonce);
@@ -117,6 +118,16 @@ export function attach(handle: SharedClient, options: Omit<ClientOptions, 'pool'
   const client = new HttpClient(new ClientParts(parts));
   greet(handle.thread, { hawserSession: handle.session, member: member.id, port: port2 }, () => port1.close());
   return client;
+}
+
+function remoteToken(hub: Member['hub']): TokenFunction {
+  let takeBack: ((reason: unknown) => void) | undefined;
+  return (refused) => {
+    takeBack?.(undefined);
+    const { answer, abort } = hub.start('token', refused);
+    takeBack = abort;
+    return answer;
+  };
 }
 
 function greet(thread: number, greeting: Greeting, onFailure: () => void): void {

@@ -2,11 +2,15 @@ import type { LookupAddress } from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import { ConnectError } from '../../message/errors.js';
+import type { Cancellation } from '../../support/cancellation.js';
+import { isObject } from '../../support/check.js';
 import { codeOf, messageOf } from '../../support/errors.js';
+import { isPromise } from '../../support/kinds.js';
+import { SharedWork } from '../../support/shared-work.js';
 import type { Dialling } from './contract.js';
 
 // The system's resolver runs on a pool of four threads, which a burst of equal questions would fill.
-const inFlight = new WeakMap<LookupFunction, Map<string, Promise<LookupAddress[]>>>();
+const inFlight = new WeakMap<LookupFunction, Map<string, SharedWork<LookupAddress[]>>>();
 
 /** A host's addresses, with the two families taking turns (RFC 8305 section 4). */
 export async function resolveHost(hostname: string, dialling: Dialling): Promise<LookupAddress[]> {
@@ -14,40 +18,37 @@ export async function resolveHost(hostname: string, dialling: Dialling): Promise
   if (family !== 0) return [{ address: hostname, family }];
   const startedAt = performance.now();
   const lookup = dialling.lookup ?? process.getBuiltinModule('node:dns').lookup;
-  const answer = lookUpOnce(hostname, lookup).catch((cause: unknown) => {
-    throw new ConnectError(`Could not resolve ${hostname} (${codeOf(cause) ?? messageOf(cause)})`, {
-      code: 'ERR_DNS',
-      cause,
-    });
+  const addresses = await lookUpOnce(hostname, lookup, dialling.cancellation).catch((cause: unknown) => {
+    dialling.cancellation.throwIfCancelled();
+    const message = `Could not resolve ${hostname} (${codeOf(cause) ?? messageOf(cause)})`;
+    throw new ConnectError(message, { code: 'ERR_DNS', cause });
   });
-  const addresses = await dialling.cancellation.race(answer);
   dialling.times.dns += performance.now() - startedAt;
   return alternateFamilies(addresses);
 }
 
-function lookUpOnce(hostname: string, lookup: LookupFunction): Promise<LookupAddress[]> {
-  const questions = inFlight.get(lookup) ?? new Map<string, Promise<LookupAddress[]>>();
-  inFlight.set(lookup, questions);
-  let answer = questions.get(hostname);
-  if (!answer) {
-    answer = lookUp(hostname, lookup).finally(() => questions.delete(hostname));
-    questions.set(hostname, answer);
-  }
-  return answer;
+function lookUpOnce(hostname: string, lookup: LookupFunction, cancellation: Cancellation): Promise<LookupAddress[]> {
+  const questions = inFlight.get(lookup) ?? new Map<string, SharedWork<LookupAddress[]>>();
+  const question = questions.get(hostname) ?? new SharedWork(() => lookUp(hostname, lookup));
+  inFlight.set(lookup, questions.set(hostname, question));
+  return question.wait(cancellation).finally(() => question.idle && questions.delete(hostname));
 }
 
-function lookUp(hostname: string, lookup: LookupFunction): Promise<LookupAddress[]> {
-  return new Promise((resolve, reject) => {
-    lookup(hostname, { all: true }, (error, found) => {
-      if (error) return reject(error);
-      // Many users' functions ignore `all` and give one address.
-      const addresses = (Array.isArray(found) ? found.map(({ address }) => address) : [found]).filter((address) =>
-        isIP(address),
-      );
-      if (addresses.length === 0) return reject(new Error('the lookup gave no address'));
-      resolve([...new Set(addresses)].map((address) => ({ address, family: isIP(address) })));
-    });
+async function lookUp(hostname: string, lookup: LookupFunction): Promise<LookupAddress[]> {
+  const found = await new Promise<unknown>((resolve, reject) => {
+    const returned: unknown = lookup(hostname, { all: true }, (error, answer) =>
+      error ? reject(error) : resolve(answer),
+    );
+    // One in the style of dns.promises never calls back.
+    if (isPromise(returned)) returned.then((answer) => isObject([answer].flat()[0]) && resolve(answer), reject);
   });
+  // Many users' functions ignore `all` and give one address.
+  const given = [found].flat().map((each) => (isObject(each) ? each.address : each));
+  const addresses = new Set(
+    given.filter((address): address is string => typeof address === 'string' && isIP(address) > 0),
+  );
+  if (addresses.size === 0) throw new Error('the lookup gave no address');
+  return [...addresses].map((address) => ({ address, family: isIP(address) }));
 }
 
 function alternateFamilies(addresses: readonly LookupAddress[]): LookupAddress[] {

@@ -11,6 +11,8 @@ import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
 import { findStall, stalled } from './stall.js';
 
 const STALL_CHECK_INTERVAL = 1000;
+/** The default connect timeout. A caller who has none must not keep the others from dialling for good. */
+const PROBE_PATIENCE = 10_000;
 
 /**
  * Lends connections within a cap for each route and one for all. It has no sockets: each event (a demand, a release,
@@ -274,7 +276,7 @@ export class ConnectionPool implements ConnectionManager {
     this.#size++;
     route.opening++;
     if (demand.mayMultiplex && !route.lastOpenFailed && !this.#knownHttp1.has(route.name + demand.key))
-      route.probing.add(demand.key);
+      route.probing.set(demand.key, this.#clock.now());
     return true;
   }
 
@@ -320,6 +322,7 @@ export class ConnectionPool implements ConnectionManager {
       const everywhere = findStall(this.#routes.values(), now);
       this.#cancelStallCheck = undefined;
       for (const route of this.#routes.values()) {
+        if (route.endProbesBefore(now - PROBE_PATIENCE)) this.#step(route);
         const urls = route.waiters.size > 0 && (route.size >= route.max ? findStall([route], now) : everywhere);
         if (urls) failWaiters(route, () => stalled(route.name, urls));
         this.#noteChange(route);

@@ -1,6 +1,6 @@
+import { type Link, Queue } from '../../support/queue.js';
 import type { Demand, Lease, PooledConnection, RouteStats } from './contract.js';
 import { DEFAULT_IDLE } from './keep-alive.js';
-import { type Link, Queue } from '../../support/queue.js';
 
 // When pools share their caps: how long a connection is safe from being taken for another pool, once it has been opened
 // and once it has gone idle, and how long a request for one stands. Without the first two, each request would dial.
@@ -56,8 +56,8 @@ export class RoutePool {
   readonly idle: Slot[] = [];
   readonly multiplexed: Slot[] = [];
   readonly waiters = new Queue<Waiter>();
-  /** Keys for which a connection is being opened that may turn out to serve every waiter. */
-  readonly probing = new Set<string>();
+  /** Keys for which a connection is being opened that may turn out to serve every waiter, and since when. */
+  readonly probing = new Map<string, number>();
   /** After a failure waiters dial side by side, or each would sit out the others' timeouts in turn. */
   lastOpenFailed = false;
   opening = 0;
@@ -105,6 +105,14 @@ export class RoutePool {
     );
     if (urgent) this.#inDebtUntil = slot ? 0 : now + DEBT_LIFE;
     return slot;
+  }
+
+  /** Says whether there were any. */
+  endProbesBefore(time: number): boolean {
+    const overdue = [...this.probing].filter(([, startedAt]) => startedAt < time);
+    for (const [key] of overdue) this.probing.delete(key);
+    this.lastOpenFailed ||= overdue.length > 0;
+    return overdue.length > 0;
   }
 
   paysDebt(slot: Slot, now: number): boolean {

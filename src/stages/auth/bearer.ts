@@ -11,11 +11,11 @@ export const bearer: AuthScheme = {
 
     const { call } = turn.request;
     const source = turn.state.tokensFrom(token);
-    const first = await call.race(source.current());
+    const first = await source.current(call);
     const response = yield turn.authorize(`Bearer ${first.value}`);
     // The status is enough: many APIs send no challenge with it.
     if (response.status !== (turn.proxy ? 407 : 401)) return;
-    const second = await call.race(source.replace(first));
+    const second = await source.replace(first, call);
     yield turn.authorize(`Bearer ${second.value}`);
   },
 };

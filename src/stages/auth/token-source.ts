@@ -1,4 +1,6 @@
+import type { Cancellation } from '../../support/cancellation.js';
 import { invalidOption } from '../../support/check.js';
+import { SharedWork } from '../../support/shared-work.js';
 
 /** Is told which token was refused, if one was. */
 export type TokenFunction = (refused?: string) => string | Promise<string>;
@@ -11,32 +13,33 @@ export interface IssuedToken {
 /** Asks a token function once, however many requests want a token or have had the same one refused. */
 export class TokenSource {
   readonly #ask: TokenFunction;
-  #latest: Promise<IssuedToken> | undefined;
-  #settled: IssuedToken | undefined;
+  readonly #issuing = new SharedWork(
+    () => this.#issue(),
+    (token) => (this.#token = token),
+  );
+  #token: IssuedToken | undefined;
+  #refused: string | undefined;
 
   constructor(ask: TokenFunction) {
     this.#ask = ask;
   }
 
-  current(): Promise<IssuedToken> {
-    return (this.#latest ??= this.#issue(undefined));
+  async current(cancellation: Cancellation): Promise<IssuedToken> {
+    return this.#token ?? this.#issuing.wait(cancellation);
   }
 
   /** A newer token than `refused`, which someone else may have asked for already. */
-  replace(refused: IssuedToken): Promise<IssuedToken> {
-    return this.#settled === refused ? (this.#latest = this.#issue(refused.value)) : this.current();
+  replace(refused: IssuedToken, cancellation: Cancellation): Promise<IssuedToken> {
+    if (this.#token === refused) {
+      this.#token = undefined;
+      this.#refused = refused.value;
+    }
+    return this.current(cancellation);
   }
 
-  async #issue(refused: string | undefined): Promise<IssuedToken> {
-    this.#settled = undefined;
-    try {
-      const value: unknown = await Promise.resolve(refused).then(this.#ask);
-      if (typeof value !== 'string' || value === '')
-        throw invalidOption('auth.token', 'a function that gives a token', value);
-      return (this.#settled = { value });
-    } catch (error) {
-      this.#latest = undefined;
-      throw error;
-    }
+  async #issue(): Promise<IssuedToken> {
+    const value: unknown = await Promise.resolve(this.#refused).then(this.#ask);
+    if (typeof value === 'string' && value !== '') return { value };
+    throw invalidOption('auth.token', 'a function that gives a token', value);
   }
 }

@@ -1,8 +1,10 @@
 import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads';
 import type { Settings } from '../../client/settings.js';
+import { TimeoutError } from '../../message/errors.js';
 import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../network/pool/pool.js';
 import type { TokenFunction } from '../../stages/auth/token-source.js';
+import { Cancellation } from '../../support/cancellation.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
 import { callStore } from './jar.js';
@@ -83,10 +85,13 @@ export class Hub {
       giveBack: (route) => ledger.book(account, route, -1),
       cookies: (call) => callStore((cookies || undefined)!.jar!, call),
       count: (nonce) => auth!.state.counter.next(nonce),
-      async token(refused) {
+      async token(refused, { signal }) {
         const source = auth!.state.tokensFrom((auth!.credentials as { token: TokenFunction }).token);
-        const current = await source.current();
-        return (current.value === refused ? await source.replace(current) : current).value;
+        const asker = new Cancellation();
+        // A thread takes its question back only to ask again, when the answer looks stuck.
+        signal.addEventListener('abort', () => asker.cancel(new TimeoutError('No token came', { phase: 'total' })));
+        const current = await source.current(asker);
+        return (current.value === refused ? await source.replace(current, asker) : current).value;
       },
     };
     const peer = new Peer<MemberHandlers>(port, handlers);

@@ -1,5 +1,6 @@
 // What a hub and its members ask of each other.
 import type { Route } from '../../message/route.js';
+import type { Asking } from '../crossing/peer.js';
 import type { StoreCall } from './jar.js';
 
 type PlainRoute = Pick<Route, 'name' | 'target' | 'hops' | 'tunnelled' | 'localAddress' | 'socketPath'>;
@@ -10,7 +11,7 @@ export type HubHandlers = {
   giveBack(route: string): void;
   cookies(call: StoreCall): Promise<unknown>;
   count(nonce: string): number | Promise<number>;
-  token(refused: string | undefined): Promise<string>;
+  token(refused: string | undefined, asking: Asking): Promise<string>;
 };
 
 export type MemberHandlers = { spare(plea: { route: string; urgent: boolean }): void };

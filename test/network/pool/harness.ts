@@ -33,11 +33,20 @@ export function newPool(options) {
   /** Asks for a lease. The result gains `lease` or `error` when the pool answers. */
   function ask(
     route,
-    { key = '', identity = undefined, timeout = Infinity, fails = false, streams = 1, onLease = () => {} } = {},
+    {
+      key = '',
+      identity = undefined,
+      timeout = Infinity,
+      fails = false,
+      hangs = false,
+      streams = 1,
+      onLease = () => {},
+    } = {},
   ) {
     const cancellation = new Cancellation();
     const open = async () => {
       if (fails) throw new Error('refused');
+      if (hangs) await new Promise(() => {});
       const connection = {
         id: connections.length + 1,
         route,

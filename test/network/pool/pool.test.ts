@@ -22,6 +22,17 @@ describe('with a clock of its own', () => {
     expect(order.indexOf('quiet')).toBeLessThan(10);
   });
 
+  it('lets others dial when the dial that they wait on hangs', async () => {
+    const { ask, advance } = newPool({});
+    ask('a', { streams: 100, hangs: true });
+    const later = ask('a', { streams: 100 });
+    await settle();
+    expect(later.lease).toBeUndefined();
+    advance(12_000);
+    await settle();
+    expect(later.lease).toBeDefined();
+  });
+
   it('never times out a long queue that moves', async () => {
     const { ask, advance } = newPool({ maxPerRoute: 1 });
     const queue = Array.from({ length: 10 }, () => ask('a'));

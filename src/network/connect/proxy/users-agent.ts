@@ -1,5 +1,3 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import type { ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
@@ -8,7 +6,6 @@ import { ProxyError } from '../../../message/errors.js';
 import { HttpHeaders } from '../../../message/headers.js';
 import type { ProxyAgent, Route } from '../../../message/route.js';
 import { withoutZone } from '../../../message/url.js';
-import type { Cancellation } from '../../../support/cancellation.js';
 import { hasMethod } from '../../../support/check.js';
 import { codeOf, HttpError, InvalidRequestError, messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
@@ -17,6 +14,7 @@ import type { Dialling } from '../contract.js';
 import { dial } from '../dial.js';
 import { Handshake, originPeer, secure } from '../tls.js';
 import { agentRequest } from './agent-request.js';
+import { closingIfAbandoned } from './agent-sockets.js';
 import { proxyUnreachable } from './errors.js';
 
 /** Lets the user's agent dial. It may tunnel, forward or go direct; an origin's certificate is ours to check. */
@@ -51,7 +49,7 @@ export async function openWithAgent(route: Route, dialling: Dialling): Promise<C
     return dial({ hostname, port, localAddress, socketPath: undefined }, dialling);
   }
 
-  const socket = await closingOnCancel(dialling.cancellation, async () => {
+  const socket = await closingIfAbandoned(hop.agent!, dialling, async () => {
     const opened = await connect(hop.agent!);
     if (opened.connecting && !('encrypted' in opened)) await once(opened, 'connect');
     return opened;
@@ -86,32 +84,4 @@ function forgetForwarding(request: ClientRequest, path: string): void {
 function fieldsForProxy(request: ClientRequest): readonly string[] {
   const headers = new HttpHeaders(addedHeaders(request).map((name) => [name, request.getHeader(name)] as const));
   return headers.without('proxy-connection').fields;
-}
-
-const dialler = new AsyncLocalStorage<(socket: Socket) => void>();
-let diallers = 0;
-
-function onSocket(message: unknown): void {
-  dialler.getStore()?.((message as { socket: Socket }).socket);
-}
-
-/** An agent shows its socket only after the handshake. Node announces it sooner, in the async context of `work`. */
-async function closingOnCancel<T>(cancellation: Cancellation, work: () => Promise<T>): Promise<T> {
-  let working = true;
-  const adopt = (socket: Socket): void => {
-    const close = (): void => void socket.on('error', () => {}).destroy(new Error('The attempt was given up'));
-    if (!working) return;
-    if (cancellation.cancelled) process.nextTick(close);
-    else cancellation.onCancel(close);
-  };
-  if (diallers++ === 0) subscribe('net.client.socket', onSocket);
-  try {
-    return await dialler.run(adopt, work);
-  } finally {
-    working = false;
-    if (--diallers === 0) {
-      unsubscribe('net.client.socket', onSocket);
-      dialler.disable();
-    }
-  }
 }

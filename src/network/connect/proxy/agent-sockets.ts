@@ -1,0 +1,62 @@
+// An agent shows its socket only after the handshake. Node announces it sooner, in the async context of the dial.
+// But that may also be the socket that fetches a PAC file, which the agent's other callers are waiting for too.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
+import { TimeoutError } from '../../../message/errors.js';
+import type { ProxyAgent } from '../../../message/route.js';
+import { SHARED_PATIENCE } from '../../../support/shared-work.js';
+import type { Dialling } from '../contract.js';
+
+/** Long enough for the request that was queued behind an aborted one to reach the agent. */
+const CHECK_INTERVAL = 50;
+
+const context = new AsyncLocalStorage<Socket[]>();
+/** How many dials each agent has that someone still wants. */
+const wanted = new WeakMap<ProxyAgent, number>();
+let working = 0;
+
+function onSocket(message: unknown): void {
+  context.getStore()?.push((message as { socket: Socket }).socket);
+}
+
+/** If the dial is cancelled, its sockets are closed once no other caller can need them, or it has had its time. */
+export async function closingIfAbandoned<T>(agent: ProxyAgent, dialling: Dialling, work: () => Promise<T>): Promise<T> {
+  const { cancellation, timeout } = dialling;
+  let deadline = performance.now() + Math.min(timeout, SHARED_PATIENCE);
+  const sockets: Socket[] = [];
+  let timer: NodeJS.Timeout | undefined;
+
+  function closeIfUnneeded(): void {
+    if (wanted.get(agent)! > 0 && performance.now() < deadline) return;
+    // An agent whose socket is closed may never settle; one that goes on to a PAC file's next choice opens another.
+    if (sockets.length === 0 && performance.now() > deadline) clearInterval(timer);
+    for (const socket of sockets.splice(0)) socket.on('error', () => {}).destroy(new Error('The attempt was given up'));
+  }
+
+  const count = (change: number): unknown => wanted.set(agent, (wanted.get(agent) ?? 0) + change);
+  function onCancel(reason: unknown): void {
+    count(-1);
+    timer = setInterval(closeIfUnneeded, CHECK_INTERVAL).unref();
+    if (!(reason instanceof TimeoutError && reason.phase === 'connect')) return;
+    deadline = 0;
+    closeIfUnneeded();
+  }
+
+  cancellation.throwIfCancelled();
+  cancellation.onCancel(onCancel);
+  count(1);
+  if (working++ === 0) subscribe('net.client.socket', onSocket);
+  try {
+    return await context.run(sockets, work);
+  } finally {
+    clearInterval(timer);
+    cancellation.offCancel(onCancel);
+    if (!cancellation.cancelled) count(-1);
+    if (--working === 0) {
+      unsubscribe('net.client.socket', onSocket);
+      context.disable();
+    }
+  }
+}
