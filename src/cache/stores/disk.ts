@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { mkdir, opendir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { checkString } from '../../support/check.js';
 import { codeOf, InvalidRequestError } from '../../support/errors.js';
@@ -12,6 +12,8 @@ const OURS = /^[\da-f]{64}\.(entry|[\da-f-]{36}\.tmp)$/;
 const ABANDONED_AFTER = 600_000;
 /** The share of `maxBytes` that a process may write between two looks at what the others have written. */
 const SLACK = 0.1;
+/** A write waits for a sweep of this many files. A longer one goes on by itself. */
+const FILES_WAITED_FOR = 500;
 
 /** One file for each key, renamed into place when whole, so that processes can share it and die at any point. */
 export function diskStore(directory: string, options: StoreOptions = {}): CacheStore {
@@ -22,7 +24,10 @@ class DiskStore implements CacheStore {
   readonly #directory: string;
   readonly #maxBytes: number;
   #writtenSinceSweep = Infinity;
-  #sweeping: Promise<void> = Promise.resolve();
+  /** Settles when the sweep in progress has ended, or has turned out to be long. */
+  #sweeping: Promise<void> | undefined;
+  /** Of a sweep that nobody waited for. The next write reports it. */
+  #failure: Error | undefined;
 
   constructor(directory: string, maxBytes: number) {
     this.#directory = directory;
@@ -52,10 +57,11 @@ class DiskStore implements CacheStore {
       await rm(temporary, { force: true });
       throw error;
     }
-    if ((this.#writtenSinceSweep += value.length) <= this.#maxBytes * SLACK) return;
-    this.#writtenSinceSweep = 0;
-    const sweep = (): Promise<void> => this.#sweep();
-    await (this.#sweeping = this.#sweeping.then(sweep, sweep));
+    this.#writtenSinceSweep += value.length;
+    if (this.#isSweepDue) await (this.#sweeping ??= new Promise((release) => void this.#sweepWhileDue(release)));
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure;
   }
 
   delete(key: string): Promise<void> {
@@ -68,10 +74,26 @@ class DiskStore implements CacheStore {
     return join(this.#directory, name);
   }
 
-  /** Leaves room for what may be written before the next sweep. */
-  async #sweep(): Promise<void> {
+  get #isSweepDue(): boolean {
+    return this.#writtenSinceSweep > this.#maxBytes * SLACK;
+  }
+
+  async #sweepWhileDue(releaseWriters: () => void): Promise<void> {
+    while (this.#isSweepDue) {
+      this.#writtenSinceSweep = 0;
+      await this.#sweep(releaseWriters).catch((error: Error) => (this.#failure = error));
+    }
+    this.#sweeping = undefined;
+    releaseWriters();
+  }
+
+  /** Leaves room for what may be written before the next sweep. One file at a time leaves threads for other work. */
+  async #sweep(onLong: () => void): Promise<void> {
     const files: { path: string; size: number; usedAt: number }[] = [];
-    for (const name of (await readdir(this.#directory)).filter((each) => OURS.test(each))) {
+    let seen = 0;
+    for await (const { name } of await opendir(this.#directory, { bufferSize: 256 })) {
+      if (++seen === FILES_WAITED_FOR) onLong();
+      if (!OURS.test(name)) continue;
       const path = join(this.#directory, name);
       const found = await stat(path).catch(() => undefined);
       if (found && name.endsWith('.entry')) files.push({ path, size: found.size, usedAt: found.mtimeMs });
