@@ -1,5 +1,6 @@
-import type { ResponseCache } from '../client/options.js';
+import type { CacheUser, ResponseCache } from '../client/options.js';
 import { ConnectError, NetworkError, ProxyError, TimeoutError } from '../message/errors.js';
+import type { HttpHeaders } from '../message/headers.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, type CacheStatus, HttpResponse } from '../message/response.js';
 import { discard, type Next, type Stage } from '../message/stage.js';
@@ -7,16 +8,17 @@ import { Target } from '../message/target.js';
 import { parseUrl } from '../message/url.js';
 import { answerFrom, canAnswer, opaqueTag, withAge } from './answer.js';
 import { Background } from './background.js';
-import { capture } from './capture.js';
+import { capture, decodes } from './capture.js';
 import { Directives } from './directives.js';
 import { type Entry, entryOf, freshened, withoutUncacheableFields } from './entry.js';
 import { type Flight, Flights } from './flights.js';
-import { urlKey } from './keys.js';
+import { isUnkeyed, throughInterceptors } from './interceptors.js';
+import { type Address, detourOf, urlKey } from './keys.js';
 import { type CacheOptions, type CacheSettings, readCacheOptions } from './options.js';
 import { Policy } from './policy.js';
 import { type Lookup, Shelf } from './shelf.js';
+import { attempt } from './stores/calls.js';
 import { GuardedStore } from './stores/guarded.js';
-import { attempt } from './stores/tiered.js';
 
 /** How many responses have had each `cacheStatus`, and how often the store has failed. */
 export type CacheStats = Record<CacheStatus | 'storeErrors', number>;
@@ -39,6 +41,10 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PROPFIND', 'REPORT', '
 const FOR_THE_ORIGIN = ['if-match', 'if-unmodified-since', 'upgrade'];
 const ERROR_STATUSES = [500, 502, 503, 504];
 const OUTAGES = [ConnectError, NetworkError, ProxyError, TimeoutError];
+
+interface Visit extends Lookup {
+  isSound(this: void, body: Buffer, headers: HttpHeaders): Promise<boolean>;
+}
 
 class Cache implements HttpCache {
   readonly [Symbol.toStringTag] = 'HttpCache';
@@ -66,14 +72,17 @@ class Cache implements HttpCache {
     return { ...this.#stats };
   }
 
-  readonly stage: Stage = async (request, next) => {
-    const answer = await (SAFE_METHODS.includes(request.method)
-      ? this.#read(request, next)
-      : this.#write(request, next));
-    const response = answer.cacheStatus ? answer : answer.with({ cacheStatus: 'miss' });
-    if (!this.#background.owns(request.call)) this.#stats[response.cacheStatus!]++;
-    return response;
-  };
+  stageFor(user: CacheUser, interceptors: Stage | undefined): Stage {
+    const own: Stage = (request, next) =>
+      SAFE_METHODS.includes(request.method) ? this.#read(request, next, user) : this.#write(request, next);
+    const stage = interceptors ? throughInterceptors(own, interceptors) : own;
+    return async (request, next) => {
+      const answer = await stage(request, next);
+      const response = answer.cacheStatus ? answer : answer.with({ cacheStatus: 'miss' });
+      if (!this.#background.owns(request.call)) this.#stats[response.cacheStatus!]++;
+      return response;
+    };
+  }
 
   /** Section 4.4. A request that failed may have had its effect all the same. */
   async #write(request: HttpRequest, next: Next): Promise<AnyResponse> {
@@ -86,26 +95,35 @@ class Cache implements HttpCache {
     }
   }
 
-  async #read(request: HttpRequest, next: Next): Promise<AnyResponse> {
+  async #read(request: HttpRequest, next: Next, user: CacheUser): Promise<AnyResponse> {
     const { method, headers, call } = request;
     const asked = Directives.ofRequest(headers);
     const plain =
       (method === 'GET' || method === 'HEAD') && !request.body && !FOR_THE_ORIGIN.some((name) => headers.has(name));
     if (!plain || asked.has('no-store')) return asked.has('only-if-cached') ? notCached(request) : next(request);
 
-    const url = urlKey(request, request.url);
+    const address = { url: urlKey(request, request.url), detour: detourOf(request, user), request };
     // A request that holds a connection must not wait for one that may need it.
     for (let mayWait = !request.delivery.pin && !asked.has('no-cache'); ;) {
-      const found = await this.#shelf.find(url, request);
-      const lookup =
-        found.entry && !canAnswer(request, found.entry) ? { ...found, entry: undefined, key: undefined } : found;
+      const lookup = await this.#find(address, user);
       const stored = this.#background.owns(call) ? undefined : this.#fromStore(lookup, asked);
       if (stored) return stored;
       if (asked.has('only-if-cached')) return notCached(request);
-      const flight = mayWait ? this.#flights.towards(url) : undefined;
+      const flight = mayWait ? this.#flights.towards(address.url + address.detour) : undefined;
       if (!flight) return this.#fromOrigin(lookup, asked, next);
-      mayWait = (await call.race(flight.landed)) === 'abandoned';
+      mayWait = (await flight.waitFor(call)) === 'abandoned';
     }
+  }
+
+  async #find(address: Address, { limits }: CacheUser): Promise<Visit> {
+    const { request } = address;
+    const isSound: Visit['isSound'] = (body, headers) => decodes(body, headers, request.call, limits.bodyBytes);
+    const found = { ...(await this.#shelf.find(address)), isSound };
+    const { entry } = found;
+    // Release 0.1.0, which noted no plain headers, also stored bodies unchecked.
+    const isUsable =
+      entry && canAnswer(request, entry) && (entry.plainHeaders || (await isSound(entry.body, entry.headers)));
+    return isUsable ? found : { ...found, entry: undefined, key: undefined };
   }
 
   #fromStore({ entry, request, key }: Lookup, asked: Directives): HttpResponse | undefined {
@@ -118,10 +136,10 @@ class Cache implements HttpCache {
     return serve(entry, policy, request);
   }
 
-  async #fromOrigin(lookup: Lookup, asked: Directives, next: Next): Promise<AnyResponse> {
-    const { url, entry, request } = lookup;
+  async #fromOrigin(lookup: Visit, asked: Directives, next: Next): Promise<AnyResponse> {
+    const { url, detour, entry, request } = lookup;
     const policy = entry && new Policy(entry, this.#settings);
-    const flight = this.#flights.start(url, request.method === 'GET' && !request.headers.has('range'));
+    const flight = this.#flights.start(url + detour, request.method === 'GET' && !request.headers.has('range'));
     try {
       const response = await this.#ask(lookup, policy?.hasValidator === true, flight, next);
       if (!ERROR_STATUSES.includes(response.status) || !policy?.mayServeOnError(asked)) return response;
@@ -135,14 +153,15 @@ class Cache implements HttpCache {
   }
 
   /** Section 4.3. Our own conditions take the place of the caller's, which the entry then answers. */
-  async #ask(lookup: Lookup, validates: boolean, flight: Flight, next: Next): Promise<AnyResponse> {
+  async #ask(lookup: Visit, validates: boolean, flight: Flight, next: Next): Promise<AnyResponse> {
     const { entry, request } = lookup;
     const [etag, modified] = [entry?.headers.get('etag'), entry?.headers.get('last-modified')];
     const askedAt = Date.now();
     const response = await next(
       validates ? request.with({ headers: { 'If-None-Match': etag, 'If-Modified-Since': modified } }) : request,
     );
-    if (!validates || response.status !== 304) return this.#keep(lookup, response, askedAt, flight);
+    if (!validates || response.status !== 304 || isUnkeyed(response))
+      return this.#keep(lookup, response, askedAt, flight);
 
     await discard(response);
     const confirmed = response.headers.get('etag');
@@ -154,7 +173,7 @@ class Cache implements HttpCache {
     return answerFrom(current, request, { cacheStatus: 'validated', facts, request: sent });
   }
 
-  #keep(lookup: Lookup, response: AnyResponse, askedAt: number, flight: Flight): AnyResponse {
+  async #keep(lookup: Visit, response: AnyResponse, askedAt: number, flight: Flight): Promise<AnyResponse> {
     const { status, headers } = response;
     const entry = entryOf(response, askedAt);
     // None of these says that the stored response is out of date.
@@ -164,12 +183,15 @@ class Cache implements HttpCache {
       (status >= 500 && lookup.entry);
     const isTransferCoded = /gzip|deflate|compress|br|zstd/i.test(headers.get('transfer-encoding') ?? '');
     if (isAside) flight.land('failed');
-    else if (isTransferCoded || !new Policy(entry, this.#settings).mayStore(lookup.request))
+    else if (isTransferCoded || isUnkeyed(response) || !new Policy(entry, this.#settings).mayStore(lookup.request))
       this.#store(lookup, undefined, flight);
     else {
       flight.landSoon();
-      return capture(response, this.#settings.maxEntryBytes, (body) =>
-        this.#store(lookup, body && { ...entry, body, trailers: response.trailers }, flight),
+      return capture(
+        response,
+        this.#settings.maxEntryBytes,
+        (body) => lookup.isSound(body, headers),
+        (body) => this.#store(lookup, body && { ...entry, body, trailers: response.trailers }, flight),
       );
     }
     return response;

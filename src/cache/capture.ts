@@ -1,11 +1,24 @@
+import type { Call } from '../message/call.js';
 import { Collector } from '../message/collector.js';
+import type { HttpHeaders } from '../message/headers.js';
 import { type AnyResponse, HttpResponse } from '../message/response.js';
 import { streamOf } from '../message/streams.js';
+import { codingsOf } from '../stages/content/codings.js';
+import { decodeBytes } from '../stages/content/decode.js';
 
-/** Passes a response on at once, and calls `onEnd` once: with its body, or with none if that broke or is too large. */
-export function capture(response: AnyResponse, limit: number, onEnd: (body: Buffer | undefined) => void): AnyResponse {
+/** A body that decodes to more than this is not worth checking, or storing. */
+const MAX_DECODED = 256 * 1024 * 1024;
+
+/** Passes a response on at once, and calls `onEnd` once: with its body, or with none if that is broken or too large. */
+export async function capture(
+  response: AnyResponse,
+  limit: number,
+  isSound: (body: Buffer) => Promise<boolean>,
+  onEnd: (body: Buffer | undefined) => void,
+): Promise<AnyResponse> {
   if (response instanceof HttpResponse) {
-    onEnd(!response.unfinished && response.bytes().length <= limit ? response.bytes() : undefined);
+    const body = response.bytes();
+    onEnd(!response.unfinished && body.length <= limit && (await isSound(body)) ? body : undefined);
     return response;
   }
   if (Number(response.headers.get('content-length')) > limit) {
@@ -24,9 +37,19 @@ export function capture(response: AnyResponse, limit: number, onEnd: (body: Buff
       copy?.append(chunk);
       yield chunk;
     }
-    end(true);
+    end(copy !== undefined && (await isSound(copy.bytes())));
   }
   const body = streamOf(pass()).once('close', () => (source.destroy(), end(false)));
   source.on('error', (error) => body.destroy(error));
   return response.with({ body });
+}
+
+/** A message can be whole and hold a compressed body that is not. */
+export async function decodes(body: Buffer, headers: HttpHeaders, call: Call, limit: number): Promise<boolean> {
+  try {
+    await decodeBytes(body, codingsOf(headers), call, Math.min(limit, MAX_DECODED));
+    return true;
+  } catch {
+    return false;
+  }
 }

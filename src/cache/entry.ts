@@ -1,6 +1,6 @@
 import { HttpHeaders, tokenList } from '../message/headers.js';
-import { parseHttpDate } from '../support/http-date.js';
 import type { HttpVersion, ResponseHead } from '../message/response.js';
+import { parseHttpDate } from '../support/http-date.js';
 import { Directives, parseDelta } from './directives.js';
 
 /** A stored response. */
@@ -16,6 +16,8 @@ export interface Entry {
   readonly bornAt: number;
   /** Its `Date`, or failing that when it arrived. */
   readonly date: number;
+  /** The headers of its request that were not taken for secrets, in lower case. Release 0.1.0 did not note them. */
+  readonly plainHeaders?: readonly string[];
 }
 
 /** RFC 9111 section 3.1, and what proves one request's authentication. */

@@ -1,4 +1,6 @@
 import { BoundedMap } from '../support/bounded-map.js';
+import type { Cancellation } from '../support/cancellation.js';
+import { isTimeout, SHARED_PATIENCE } from '../support/shared-work.js';
 
 /** How a request to the origin ended for those who waited on it. The last two say nothing about the URL. */
 export type Landing = 'stored' | 'unusable' | 'failed' | 'abandoned';
@@ -8,14 +10,14 @@ const STREAM_PATIENCE = 1000;
 
 /** One request to the origin, on which others for the same URL wait. */
 export class Flight {
-  readonly landed: Promise<Landing>;
+  readonly #landed: Promise<Landing>;
   readonly #onLanding: (landing: Landing) => void;
   #resolve: ((landing: Landing) => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(onLanding: (landing: Landing) => void) {
     this.#onLanding = onLanding;
-    this.landed = new Promise((resolve) => (this.#resolve = resolve));
+    this.#landed = new Promise((resolve) => (this.#resolve = resolve));
   }
 
   land(landing: Landing): void {
@@ -24,6 +26,17 @@ export class Flight {
     this.#onLanding(landing);
     this.#resolve(landing);
     this.#resolve = undefined;
+  }
+
+  /** A waiter that times out, or has waited too long, sends the others on their own way. */
+  async waitFor(call: Cancellation): Promise<Landing> {
+    const timer = setTimeout(() => this.land('failed'), SHARED_PATIENCE);
+    try {
+      return await call.race(this.#landed);
+    } finally {
+      clearTimeout(timer);
+      if (isTimeout(call.reason)) this.land('failed');
+    }
   }
 
   landSoon(): void {

@@ -57,16 +57,16 @@ export function unpackRecord(value: Uint8Array | undefined): UrlRecord | undefin
   return typeof generation === 'string' && isTexts(vary) ? { generation, vary } : undefined;
 }
 
-export function packEntry({ status, statusText, httpVersion, headers, trailers, bornAt, date, body }: Entry): Buffer {
-  return pack(
-    { status, statusText, httpVersion, headers: headers.fields, trailers: trailers.fields, bornAt, date },
-    body,
-  );
+export function packEntry(entry: Entry): Buffer {
+  const { status, statusText, httpVersion, bornAt, date, plainHeaders } = entry;
+  const [headers, trailers] = [entry.headers.fields, entry.trailers.fields];
+  return pack({ status, statusText, httpVersion, headers, trailers, bornAt, date, plainHeaders }, entry.body);
 }
 
 export function unpackEntry(value: Uint8Array | undefined): Entry | undefined {
   const { facts = {}, body } = unpack(value) ?? {};
-  const { headers, trailers, status, bornAt, date } = facts;
+  const { headers, trailers, status, bornAt, date, plainHeaders = [] } = facts;
+  if (!isTexts(plainHeaders)) return undefined;
   if (!isTexts(headers) || !isTexts(trailers) || ![status, bornAt, date].every(Number.isFinite)) return undefined;
   return { ...facts, headers: HttpHeaders.trusted(headers), trailers: HttpHeaders.trusted(trailers), body } as Entry;
 }

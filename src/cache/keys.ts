@@ -1,12 +1,21 @@
 // How keys are made is part of the stored format.
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
+import type { CacheUser } from '../client/options.js';
 import { type HttpHeaders, tokenList } from '../message/headers.js';
 import type { HttpRequest } from '../message/request.js';
 import { identityOf } from '../message/secrets.js';
+import { objectId } from '../support/object-id.js';
 import type { UrlRecord } from './format.js';
 
 /** Stands in an entry's key for the identity, when the response is meant for everyone. */
 export const EVERYONE = '*';
+
+/** Where a request's entries lie. Those of every detour share their URL's record, so that all are invalidated together. */
+export interface Address {
+  readonly url: string;
+  readonly detour: string;
+  readonly request: HttpRequest;
+}
 
 function keyOf(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
@@ -19,17 +28,34 @@ export function urlKey({ route, headers }: HttpRequest, url: string): string {
   return keyOf(url, route!.socketPath ?? null, headers.get('host') ?? null, verified);
 }
 
-export function ownerOf({ delivery, route, headers, secrets }: HttpRequest): string {
+/** A declared header that the origin varies by is in the key already, where release 0.1.0 also had it. */
+export function ownerOf({ delivery, route, headers, secrets }: HttpRequest, { vary }: UrlRecord): string {
   const certificate = route!.target.secure ? route!.tls.identity : '';
-  return keyOf(...identityOf(secrets, headers, { password: delivery.identity, proof: delivery.proof, certificate }));
+  const telling = headers.without(...secrets.declared.filter((name) => vary.includes(name)));
+  return keyOf(...identityOf(secrets, telling, { password: delivery.identity, proof: delivery.proof, certificate }));
 }
 
-export function entryKey(url: string, { generation, vary }: UrlRecord, identity: string, headers: HttpHeaders): string {
+/** A function is known only by its identity, which means nothing to another thread or process. */
+const THIS_THREAD = randomUUID();
+
+/** Stands for whatever may lead a request elsewhere than its URL says. It is empty if nothing does. */
+export function detourOf({ route, target }: HttpRequest, { lookup, connector }: CacheUser): string {
+  const { origin, secure } = route!.target;
+  const ownLookup = lookup === process.getBuiltinModule('node:dns').lookup ? undefined : lookup;
+  const parts = [
+    (ownLookup ?? connector) && `${THIS_THREAD} ${objectId(ownLookup)} ${objectId(connector)}`,
+    secure && route!.tls.options.servername,
+    origin !== target.origin && origin,
+  ];
+  return parts.some(Boolean) ? keyOf(...parts) : '';
+}
+
+export function entryKey({ url, detour, request }: Address, { generation, vary }: UrlRecord, owner: string): string {
   return keyOf(
     url,
     generation,
-    identity,
-    vary.map((name) => [name, normalised(name, headers.get(name))]),
+    owner + detour,
+    vary.map((name) => [name, normalised(name, request.headers.get(name))]),
   );
 }
 

@@ -8,9 +8,9 @@ import {
   optional,
 } from '../support/check.js';
 import type { PolicySettings } from './policy.js';
+import { checkStore } from './stores/calls.js';
 import type { CacheStore } from './stores/contract.js';
 import { memoryStore } from './stores/memory.js';
-import { checkStore } from './stores/tiered.js';
 
 export interface CacheOptions {
   /** Default: `memoryStore()`. @example diskStore('.cache') */

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { HttpRequest } from '../message/request.js';
-import { BoundedMap } from '../support/bounded-map.js';
 import type { Entry } from './entry.js';
-import { packEntry, packRecord, unpackEntry, unpackRecord } from './format.js';
-import { entryKey, EVERYONE, ownerOf, varyOf } from './keys.js';
+import { packEntry, packRecord, unpackEntry, unpackRecord, type UrlRecord } from './format.js';
+import { Invalidations } from './invalidations.js';
+import { type Address, entryKey, EVERYONE, ownerOf, varyOf } from './keys.js';
 import type { GuardedStore } from './stores/guarded.js';
 
 /** memcached takes anything over 30 days for a date. */
@@ -11,9 +11,7 @@ const LONGEST_TTL = 29 * 86_400_000;
 const MAX_VARY_NAMES = 32;
 
 /** What a look-up saw. A later write goes by it. */
-export interface Lookup {
-  readonly url: string;
-  readonly request: HttpRequest;
+export interface Lookup extends Address {
   readonly entry?: Entry;
   readonly key?: string;
   readonly generation?: string;
@@ -25,25 +23,25 @@ export interface Lookup {
 export class Shelf {
   readonly #store: GuardedStore;
   readonly #pending = new Map<string, Promise<void>>();
-  /** `done` is false until the store has confirmed it, and till then the URL's entries are not believed. */
-  readonly #invalidations = new BoundedMap<string, { epoch: number; done: boolean }>(4096);
-  #epoch = 0;
+  readonly #invalidations = new Invalidations();
 
   constructor(store: GuardedStore) {
     this.#store = store;
   }
 
-  async find(url: string, request: HttpRequest): Promise<Lookup> {
-    const nothing = { url, request, epoch: this.#epoch };
+  async find(address: Address): Promise<Lookup> {
+    const { url, request } = address;
+    const nothing = { ...address, epoch: this.#invalidations.epoch };
     const pending = this.#pending.get(url);
     if (pending && !(await this.#store.endsInTime(pending))) return nothing;
-    const record = this.#isDoubted(url) ? undefined : unpackRecord(await this.#store.get(url));
+    const record = this.#invalidations.doubts(url) ? undefined : unpackRecord(await this.#store.get(url));
     if (!record) return nothing;
     const { generation } = record;
-    for (const identity of [ownerOf(request), EVERYONE]) {
-      const key = entryKey(url, record, identity, request.headers);
+    for (const owner of [ownerOf(request, record), EVERYONE]) {
+      const key = entryKey(address, record, owner);
       const entry = unpackEntry(await this.#store.get(key));
-      if (entry) return { ...nothing, generation, key, entry };
+      if (entry && (owner === EVERYONE || isOwnerCertain(entry, record, request)))
+        return { ...nothing, generation, key, entry };
     }
     return { ...nothing, generation };
   }
@@ -51,11 +49,12 @@ export class Shelf {
   /** Replaces what was found. A response that was asked for before an invalidation is not stored after it. */
   put(lookup: Lookup, entry: Entry, isPublic: boolean, ttl: number): void {
     const { url, request } = lookup;
-    if ((this.#invalidations.get(url)?.epoch ?? 0) > lookup.epoch) return;
+    if (this.#invalidations.cameAfter(url, lookup.epoch)) return;
+    const names = Array.from(request.headers, ([name]) => name.toLowerCase());
     // Packed now, before the caller can write to the body.
-    const value = packEntry(entry);
+    const value = packEntry({ ...entry, plainHeaders: names.filter((name) => !request.secrets.includes(name)) });
     this.#change(url, request, async () => {
-      if (this.#isDoubted(url) && !(await this.#removeRecord(url))) return;
+      if (this.#invalidations.doubts(url) && !(await this.#removeRecord(url))) return;
       const old = unpackRecord(await this.#store.get(url));
       if (lookup.generation !== undefined && lookup.generation !== old?.generation) return;
       const inherited = old && old.vary.length < MAX_VARY_NAMES ? old.vary : [];
@@ -63,33 +62,33 @@ export class Shelf {
         generation: old?.generation ?? randomUUID(),
         vary: [...new Set([...inherited, ...varyOf(entry.headers)])].sort(),
       };
-      const key = entryKey(url, record, isPublic ? EVERYONE : ownerOf(request), request.headers);
-      if (!(await this.#store.set(key, value, Math.ceil(Math.min(ttl, LONGEST_TTL))))) return;
+      const key = entryKey(lookup, record, isPublic ? EVERYONE : ownerOf(request, record));
+      if (!(await this.#store.set(key, value, Math.ceil(Math.min(ttl, LONGEST_TTL))))) return this.#removeEntry(lookup);
       if (String(old?.vary) !== String(record.vary) || !old)
         await this.#store.set(url, packRecord(record), LONGEST_TTL);
-      if (lookup.key !== undefined && lookup.key !== key) await this.#store.delete(lookup.key);
+      if (lookup.key !== key) await this.#removeEntry(lookup);
     });
   }
 
   /** Removes what was found. */
-  remove({ url, request, key }: Lookup): void {
-    if (key !== undefined) this.#change(url, request, () => this.#store.delete(key));
+  remove(lookup: Lookup): void {
+    if (lookup.key !== undefined) this.#change(lookup.url, lookup.request, () => this.#removeEntry(lookup));
   }
 
   /** Removes all of a URL's entries. */
   invalidate(url: string, request: HttpRequest): void {
-    this.#invalidations.set(url, { epoch: ++this.#epoch, done: false });
+    this.#invalidations.begin(url);
     this.#change(url, request, () => this.#removeRecord(url));
   }
 
-  #isDoubted(url: string): boolean {
-    return this.#invalidations.get(url)?.done === false;
+  async #removeEntry({ url, key }: Lookup): Promise<void> {
+    if (key !== undefined && !(await this.#store.delete(key))) this.#invalidations.begin(url);
   }
 
   async #removeRecord(url: string): Promise<boolean> {
-    const invalidation = this.#invalidations.get(url);
+    const { epoch } = this.#invalidations;
     const done = await this.#store.delete(url);
-    if (invalidation) invalidation.done ||= done;
+    if (done) this.#invalidations.confirm(url, epoch);
     return done;
   }
 
@@ -103,4 +102,9 @@ export class Shelf {
     const release = (): void => call.release();
     call.race(changed).then(release, release);
   }
+}
+
+/** Not if it may have been fetched with a header that this request knows to be secret, and its fetcher did not. */
+function isOwnerCertain({ plainHeaders }: Entry, { vary }: UrlRecord, { secrets }: HttpRequest): boolean {
+  return secrets.declared.every((name) => vary.includes(name) || plainHeaders?.includes(name) === false);
 }

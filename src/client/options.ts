@@ -41,8 +41,15 @@ export interface ResponseCache {
   readonly shared: boolean;
   /** @internal Stands above authentication: where background revalidation enters the request path. */
   readonly entryStage: Stage;
-  /** @internal */
-  readonly stage: Stage;
+  /** @internal Takes the network interceptors in, since it goes by what they send. */
+  stageFor(user: CacheUser, interceptors: Stage | undefined): Stage;
+}
+
+/** @internal The settings of a client that bear on its cache. */
+export interface CacheUser {
+  readonly lookup: LookupFunction | undefined;
+  readonly connector: Connector | undefined;
+  readonly limits: Pick<Limits, 'bodyBytes'>;
 }
 
 /** Options for one request, or a client's defaults. A request's win. */

@@ -90,7 +90,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   networkInterceptors: (draft, value, name) =>
     (draft.networkInterceptors = checkArray(name, value, checkFunction<Stage>)),
   cache: (draft, value, name) =>
-    (draft.cache = value !== false && checkShape<ResponseCache>(name, value, 'stage', 'false or httpCache()')),
+    (draft.cache = value !== false && checkShape<ResponseCache>(name, value, 'stageFor', 'false or httpCache()')),
 };
 
 const callReaders = new Map<string, Reader<CallSettings>>(Object.entries(CALL_READERS));

@@ -12,7 +12,8 @@ import type { PathSettings } from './settings.js';
 /** The whole request path, top to bottom. A stage that is switched off is left out. */
 export function buildPath(settings: PathSettings, transport: Next): Next {
   const { redirect, retry, cookies, cache } = settings;
-  const stages: (Stage | false)[] = [
+  const networkInterceptors = asOneStage(settings.networkInterceptors.map(usersStage));
+  const stages: (Stage | false | undefined)[] = [
     ...settings.interceptors.map(usersStage),
     settings.interceptors.length > 0 && completeStage(settings.limits.bodyBytes),
     // Above authentication, which may sign the bytes as they are sent.
@@ -24,12 +25,15 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     authStage(settings.auth),
     cookies && cookieStage(cookies),
     settings.decompress && decompressStage(settings),
-    cache && cache.stage,
-    ...settings.networkInterceptors.map(usersStage),
+    cache ? cache.stageFor(settings, networkInterceptors) : networkInterceptors,
   ];
   return chain(stages, observed(transport));
 }
 
-function chain(stages: readonly (Stage | false)[], last: Next): Next {
+function asOneStage(stages: readonly Stage[]): Stage | undefined {
+  return stages.length === 0 ? undefined : (request, next) => chain(stages, next)(request);
+}
+
+function chain(stages: readonly (Stage | false | undefined)[], last: Next): Next {
   return stages.reduceRight<Next>((next, stage) => (stage ? (request) => stage(request, next) : next), last);
 }

@@ -1,6 +1,5 @@
-import { HttpError } from '../../support/errors.js';
+import { attempt, deleteOrThrow, setOrThrow, storeFailed } from './calls.js';
 import type { CacheStore } from './contract.js';
-import { attempt } from './tiered.js';
 
 /** How long a store that has hung is left alone, so that each request does not wait for it in turn. */
 const REST = 5000;
@@ -26,11 +25,11 @@ export class GuardedStore {
 
   /** Says whether it worked, as `delete` does. */
   set(key: string, value: Uint8Array, ttl: number): Promise<boolean> {
-    return this.#change(() => this.#store.set(key, value, ttl));
+    return this.#change(() => setOrThrow(this.#store, key, value, ttl));
   }
 
   delete(key: string): Promise<boolean> {
-    return this.#change(() => this.#store.delete(key));
+    return this.#change(() => deleteOrThrow(this.#store, key));
   }
 
   /** Whether `work` ends within the timeout. */
@@ -38,8 +37,8 @@ export class GuardedStore {
     return (await this.#guard(() => work.then(() => true), this.timeout)) ?? false;
   }
 
-  async #change(work: () => unknown): Promise<boolean> {
-    return (await this.#guard(() => attempt(work).then(() => true), this.timeout * WRITE_PATIENCE)) ?? false;
+  async #change(work: () => Promise<void>): Promise<boolean> {
+    return (await this.#guard(() => work().then(() => true), this.timeout * WRITE_PATIENCE)) ?? false;
   }
 
   async #guard<T>(work: () => T | Promise<T>, timeout: number): Promise<T | undefined> {
@@ -48,7 +47,7 @@ export class GuardedStore {
     const hung = new Promise<never>((_, reject) => {
       const giveUp = (): void => {
         this.#restsUntil = performance.now() + REST;
-        reject(new HttpError(`The cache's store did not answer within ${timeout} ms`, { code: 'ERR_CACHE_STORE' }));
+        reject(storeFailed(`did not answer within ${timeout} ms`));
       };
       if (timeout < Infinity) timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1));
     });

@@ -1,13 +1,8 @@
-import { checkShape } from '../../client/read-options.js';
+import { attempt, checkStore, deleteOrThrow, setOrThrow } from './calls.js';
 import type { CacheStore } from './contract.js';
 
 /** How long a copy from the far store is worth keeping near. */
 const COPY_TTL = 3_600_000;
-
-export function checkStore(name: string, value: unknown): CacheStore {
-  for (const method of ['get', 'set', 'delete'] as const) checkShape<CacheStore>(name, value, method, 'a CacheStore');
-  return value as CacheStore;
-}
 
 /** Reads from `near` and then `far`, and writes to both. What another machine removes from `far` stays in `near`. */
 export function tieredStore(near: CacheStore, far: CacheStore): CacheStore {
@@ -24,12 +19,7 @@ export function tieredStore(near: CacheStore, far: CacheStore): CacheStore {
       if (value && !close && changes === before) attempt(() => near.set(key, value, COPY_TTL)).catch(() => {});
       return value;
     },
-    set: (key, value, ttl) => change((store) => store.set(key, value, ttl)),
-    delete: (key) => change((store) => store.delete(key)),
+    set: (key, value, ttl) => change((store) => setOrThrow(store, key, value, ttl)),
+    delete: (key) => change((store) => deleteOrThrow(store, key)),
   };
-}
-
-/** A store's method may throw at once, or not return a promise. */
-export function attempt<T>(work: () => T | Promise<T>): Promise<T> {
-  return new Promise((resolve) => resolve(work()));
 }
