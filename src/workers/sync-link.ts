@@ -17,6 +17,9 @@ export class SyncLink {
   readonly #port: MessagePort;
   readonly #obituaries: MessagePort;
   readonly #watcher: Worker;
+  #lastId = 0;
+  /** Set if the last wait was interrupted, as by a `vm` timeout. */
+  #unanswered: number | undefined;
 
   constructor(start: Pick<SyncStart, 'options' | 'module'>) {
     const [jobs, deaths] = [new MessageChannel(), new MessageChannel()];
@@ -37,10 +40,13 @@ export class SyncLink {
   ): Awaited<ReturnType<Jobs[Name]>> {
     const cells = this.#cells;
     const deadline = performance.now() + timeout + MARGIN;
-    post(this.#port, { kind: 'ask', id: 1, name, input });
+    const id = ++this.#lastId;
+    if (this.#unanswered) post(this.#port, { kind: 'abort', id: this.#unanswered });
+    this.#unanswered = id;
+    post(this.#port, { kind: 'ask', id, name, input });
     for (let missed = 0; ;) {
       const [news, pulse] = [Atomics.load(cells, NEWS), Atomics.load(cells, PULSE)];
-      const answer = receiveMessageOnPort(this.#port)?.message as Extract<Message, { kind: 'answer' }> | undefined;
+      const answer = this.#takeAnswer(id);
       if (answer?.error) throw unpackError(answer.error);
       if (answer) return answer.output as Awaited<ReturnType<Jobs[Name]>>;
       if (this.dead || missed > MISSED_PULSES) throw this.#died();
@@ -61,6 +67,27 @@ export class SyncLink {
     this.#port.close();
     this.#obituaries.close();
     void this.#watcher.terminate();
+  }
+
+  /** Passes over answers to calls that were interrupted. */
+  #takeAnswer(id: number): Extract<Message, { kind: 'answer' }> | undefined {
+    for (;;) {
+      const message = this.#receive();
+      if (message === undefined) return undefined;
+      if (message.kind === 'roll call') post(this.#port, { kind: 'roll call', ids: [id], wantsReply: false });
+      if (message.kind !== 'answer' || message.id !== id) continue;
+      this.#unanswered = undefined;
+      return message;
+    }
+  }
+
+  #receive(): Message | undefined {
+    try {
+      return receiveMessageOnPort(this.#port)?.message as Message | undefined;
+    } catch {
+      // Whichever side has lost a message, the thread is asked about the question in hand.
+      return { kind: 'roll call', ids: [], wantsReply: true };
+    }
   }
 
   #died(): Error {

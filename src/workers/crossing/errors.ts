@@ -71,7 +71,8 @@ export function unpackError(packed: PackedError): unknown {
     ? new StatusError(unpackResponse(response), message)
     : (Object.setPrototypeOf(new Error(message, cause && { cause: unpackError(cause) }), TYPES.get(type)!) as Error);
   if (error.name !== name) error.name = name;
-  return Object.assign(error, fields, { stack });
+  // Defined, since a field may have the name of a getter.
+  return Object.defineProperties(Object.assign(error, { stack }), Object.getOwnPropertyDescriptors(fields));
 }
 
 export function threadEnded(what: string, cause?: unknown): HttpError {

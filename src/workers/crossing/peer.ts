@@ -1,5 +1,5 @@
 import type { MessagePort, Transferable } from 'node:worker_threads';
-import { InvalidRequestError, messageOf } from '../../support/errors.js';
+import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { type PackedError, packError, unpackError } from './errors.js';
 
 /** What a handler can do about the question that it is answering. */
@@ -15,6 +15,8 @@ export type Handlers = Record<string, (input: never, asking: Asking) => unknown>
 export type Message =
   | { readonly kind: 'ask'; readonly id: number; readonly name: string; readonly input: unknown }
   | { readonly kind: 'abort'; readonly id: number }
+  /** A message was lost. These are the questions that the sender still waits on. */
+  | { readonly kind: 'roll call'; readonly ids: readonly number[]; readonly wantsReply: boolean }
   | { readonly kind: 'answer'; readonly id: number; readonly output?: unknown; readonly error?: PackedError };
 
 type Input<Side extends Handlers, Name extends keyof Side> = Parameters<Side[Name]>[0];
@@ -33,6 +35,14 @@ export function post(port: MessagePort, message: Message, transfer: readonly Tra
   }
 }
 
+/** Deserialising recurses, and one thread's stack may be smaller than another's. */
+export function unreadable(): HttpError {
+  return new HttpError('A value from another thread cannot be read; it may be nested too deeply', {
+    code: 'ERR_WORKER',
+    requestSent: true,
+  });
+}
+
 /** Questions and answers over a port, both ways. It keeps its thread alive only while it waits for an answer. */
 export class Peer<Other extends Handlers> {
   readonly #port: MessagePort;
@@ -47,6 +57,8 @@ export class Peer<Other extends Handlers> {
     this.#port = port;
     this.#handlers = handlers;
     this.#onAnswered = onAnswered;
+    // Node does not say which message it could not read.
+    port.on('messageerror', () => this.#callRoll(true));
     port.on('message', (message: Message) => this.#onMessage(message)).unref();
   }
 
@@ -92,8 +104,33 @@ export class Peer<Other extends Handlers> {
   #onMessage(message: Message): void {
     if (message.kind === 'ask') void this.#answer(message);
     else if (message.kind === 'abort') this.#answering.get(message.id)?.abort();
+    else if (message.kind === 'roll call') this.#answerRollCall(message);
     else if (message.error) this.#take(message.id)?.reject(unpackError(message.error));
     else this.#take(message.id)?.resolve(message.output as never);
+  }
+
+  #callRoll(wantsReply: boolean): void {
+    post(this.#port, { kind: 'roll call', ids: [...this.#waiting.keys()], wantsReply });
+    this.#onAnswered?.();
+  }
+
+  /** A question that is not being answered was lost, or its answer was, or that answer arrives before this one. */
+  #answerRollCall({ ids, wantsReply }: Extract<Message, { kind: 'roll call' }>): void {
+    for (const id of ids) if (!this.#answering.has(id)) this.#refuse(id, unreadable());
+    if (wantsReply) this.#callRoll(false);
+    else this.#onAnswered?.();
+  }
+
+  #refuse(id: number, error: unknown): void {
+    try {
+      post(this.#port, { kind: 'answer', id, error: packError(error) });
+    } catch {
+      const standIn = new HttpError('What was thrown cannot cross to another thread', {
+        code: 'ERR_WORKER',
+        requestSent: true,
+      });
+      post(this.#port, { kind: 'answer', id, error: packError(standIn) });
+    }
   }
 
   async #answer({ id, name, input }: Extract<Message, { kind: 'ask' }>): Promise<void> {
@@ -111,7 +148,7 @@ export class Peer<Other extends Handlers> {
     try {
       post(this.#port, { kind: 'answer', id, output: await handle() }, transfer);
     } catch (error) {
-      post(this.#port, { kind: 'answer', id, error: packError(error) });
+      this.#refuse(id, error);
     }
     this.#answering.delete(id);
     this.#onAnswered?.();
