@@ -1,6 +1,7 @@
 import { isIP, type NetConnectOpts } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
+import type * as Tls from 'node:tls';
 import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
 import { ConnectError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
@@ -8,6 +9,7 @@ import type { TlsSettings } from '../../message/tls.js';
 import { withoutZone } from '../../message/url.js';
 import { BoundedMap } from '../../support/bounded-map.js';
 import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
+import { objectId } from '../../support/object-id.js';
 import type { Channel } from '../wire/connection.js';
 import type { Dialling } from './contract.js';
 import { verifyPeer } from './verify.js';
@@ -47,8 +49,9 @@ export class Handshake {
   constructor(peer: TlsPeer) {
     this.#peer = peer;
     this.#name = (peer.tls.options.servername || withoutZone(peer.hostname)).replace(/\.$/, '');
-    this.#sessionKey = `${peer.name} ${peer.tls.key} ${peer.protocols.join()}`;
-    this.#context = contextFor(peer.tls);
+    const settingsKey = `${peer.tls.key} ${defaultsKey(peer.tls)}`;
+    this.#sessionKey = `${peer.name} ${settingsKey} ${peer.protocols.join()}`;
+    this.#context = contextFor(settingsKey, peer.tls);
     const known = sessions.get(this.#sessionKey);
     this.#resuming = known && Date.now() < known.validUntil ? known : undefined;
   }
@@ -132,8 +135,15 @@ export async function secure(socket: Duplex, peer: TlsPeer, dialling: Dialling):
   }
 }
 
+/** Stands for Node's defaults, which a program may change. The list of certificates stays one object until then. */
+function defaultsKey({ options }: TlsSettings): string {
+  const tls: typeof Tls & { getCACertificates?(type: 'default'): string[] } = process.getBuiltinModule('node:tls');
+  const trusted = options.ca === undefined ? tls.getCACertificates?.('default') : undefined;
+  return `${objectId(trusted)} ${tls.DEFAULT_MIN_VERSION} ${tls.DEFAULT_MAX_VERSION} ${tls.DEFAULT_CIPHERS}`;
+}
+
 /** Parsing certificates and keys takes milliseconds, so it is done once for each set of options. */
-function contextFor({ key: cacheKey, options }: TlsSettings): SecureContext {
+function contextFor(cacheKey: string, { options }: TlsSettings): SecureContext {
   let context = contexts.get(cacheKey);
   if (context) return context;
   const { ca, cert, key, pfx, passphrase, minVersion, ciphers } = options;
