@@ -25,7 +25,7 @@ export interface Demand {
   readonly key: string;
   /** Whom the connection may be authenticated as. One with no identity will do for anyone; no other will. */
   readonly identity: string | undefined;
-  /** Whether it must be a new connection, because a reused one has just failed. */
+  /** Whether it must be a new connection, because a reused one has just failed, or is likely to. */
   readonly fresh: boolean;
   /** How long it may wait. `Infinity` is no limit. */
   readonly timeout: number;

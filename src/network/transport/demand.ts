@@ -22,24 +22,34 @@ export class ConnectionDemand implements Demand {
   readonly route: Route;
   readonly key: string;
   readonly identity: string | undefined;
-  readonly fresh: boolean;
   readonly mayMultiplex: boolean;
   /** Set if this demand opened a connection. */
   times: ConnectTimes | undefined;
   readonly #request: HttpRequest;
   readonly #settings: NetworkSettings;
   readonly #protocol: Protocol;
+  readonly #needsFresh: (request: HttpRequest) => boolean;
 
-  constructor(request: HttpRequest, settings: NetworkSettings, protocol: Protocol, fresh: boolean) {
+  constructor(
+    request: HttpRequest,
+    settings: NetworkSettings,
+    protocol: Protocol,
+    needsFresh: (request: HttpRequest) => boolean,
+  ) {
     const { route, connectionIdentity, pin } = request.delivery;
     this.#request = request;
     this.#settings = settings;
     this.#protocol = protocol;
     this.route = route!;
     this.identity = pin && PinnedLease.of(pin).wantsAnonymous ? undefined : connectionIdentity;
-    this.fresh = fresh;
+    this.#needsFresh = needsFresh;
     this.mayMultiplex = protocol !== '1.1';
     this.key = keyFor(route!, settings, protocol);
+  }
+
+  /** It may become so while the demand waits. */
+  get fresh(): boolean {
+    return this.#needsFresh(this.#request);
   }
 
   get timeout(): number {

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { performance } from 'node:perf_hooks';
 import { NetworkError } from '../../message/errors.js';
 import { glimpse, isRedirect } from '../../message/provisional.js';
 import type { HttpRequest } from '../../message/request.js';
@@ -22,11 +23,16 @@ import { PinnedLease } from './pinned-lease.js';
 /** How often one attempt is sent again after each setback. A displaced request at least let others through. */
 const RESEND_LIMITS: Record<Setback, number> = { stale: 1, http1: 1, refused: 10, displaced: 1000 };
 
+/** How long a route that has hung up unannounced is taken to do so after every response. */
+const DISTRUST_TIME = 600_000;
+
 /** The end of the request path: leases a connection, and runs an exchange on it. */
 export class Network {
   readonly manager: ConnectionManager;
   /** Routes that have answered HTTP_1_1_REQUIRED. */
   readonly #http1Only = new BoundedMap<string, true>(1024);
+  /** Routes that hang up unannounced, and until when that is expected. */
+  readonly #hangingUp = new BoundedMap<string, number>(1024);
 
   constructor(manager: ConnectionManager) {
     this.manager = manager;
@@ -66,6 +72,8 @@ export class Network {
         if (setback === undefined || !(error instanceof NetworkError)) throw error;
         if (setback !== 'stale') Object.assign(call, { requestSent: sentBefore, effects });
         if (setback === 'http1') this.#http1Only.set(demand.route.name, true);
+        if (setback === 'stale' && lease.reused && record.connection.requests === 2 && !lease.connection.multiplexed)
+          this.#hangingUp.set(demand.route.name, performance.now() + DISTRUST_TIME);
         (setbacks ??= []).push(setback);
         if (!mayResend(request, lease, setbacks)) throw error;
       }
@@ -94,8 +102,23 @@ export class Network {
   }
 
   #demandFor(request: HttpRequest, settings: NetworkSettings, fresh: boolean): ConnectionDemand {
-    return new ConnectionDemand(request, settings, this.#protocolFor(request, settings), fresh);
+    return new ConnectionDemand(
+      request,
+      settings,
+      this.#protocolFor(request, settings),
+      fresh ? () => true : this.#risksLoss,
+    );
   }
+
+  /** Whether a reused connection is likely to be dead, and the request could not be sent again. */
+  readonly #risksLoss = (request: HttpRequest): boolean => {
+    const until = this.#hangingUp.size === 0 ? undefined : this.#hangingUp.get(request.route!.name);
+    return (
+      until !== undefined &&
+      performance.now() < until &&
+      !(request.idempotent && (request.body === undefined || request.body.bytes))
+    );
+  };
 
   #protocolFor({ delivery }: HttpRequest, { http2 }: NetworkSettings): Protocol {
     const route = delivery.route!;

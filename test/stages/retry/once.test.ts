@@ -1,6 +1,7 @@
+import { createServer } from 'node:net';
 import { expect, it } from 'vitest';
 import { ConnectError, NetworkError } from '../../../src/index.js';
-import { deadUrl, failureOf, newClient, newServer } from '../../support/fixtures.js';
+import { burst, deadUrl, failureOf, listen, newClient, newServer } from '../../support/fixtures.js';
 import { ADA, basicGuard, ntlmGuard } from '../auth/guards.js';
 
 const retry = { maxDelay: 1 };
@@ -38,4 +39,27 @@ it('repeats a POST that was only challenged before it failed to connect', async 
   const connector = { connect: (_, dial) => (++dials === 2 ? Promise.reject(new Error('down')) : dial()) };
   const response = await newClient({ auth: ADA, connector, keepAlive: false, retry }).post(server.url);
   expect([response.status, dials]).toEqual([200, 4]);
+});
+
+it.each([
+  [
+    'in a row',
+    async (post) => {
+      for (let count = 0; count < 8; count++) await post();
+    },
+  ],
+  ['at once', (post) => burst(8, post)],
+])('loses one POST of eight %s to a server that hangs up after each response', async (_how, run) => {
+  const server = createServer((socket) =>
+    socket.once('data', () => socket.once('data', () => socket.destroy()).write('HTTP/1.1 204 OK\r\n\r\n')),
+  );
+  const client = newClient({ baseUrl: `http://127.0.0.1:${await listen(server)}`, pool: { maxPerRoute: 1 } });
+  const outcomes = [];
+  await run(() =>
+    client.post('/').then(
+      ({ status }) => outcomes.push(status),
+      ({ code }) => outcomes.push(code),
+    ),
+  );
+  expect(outcomes).toEqual([204, 'ERR_NETWORK', 204, 204, 204, 204, 204, 204]);
 });
