@@ -6,6 +6,7 @@ import { type AnyResponse, type CacheStatus, HttpResponse } from '../message/res
 import { discard, type Next, type Stage } from '../message/stage.js';
 import { Target } from '../message/target.js';
 import { parseUrl } from '../message/url.js';
+import { emitWarning } from '../support/errors.js';
 import { answerFrom, canAnswer, opaqueTag, withAge } from './answer.js';
 import { Background } from './background.js';
 import { capture, decodes } from './capture.js';
@@ -59,7 +60,7 @@ class Cache implements HttpCache {
   constructor(settings: CacheSettings) {
     const onError = (error: unknown): void => {
       this.#stats.storeErrors++;
-      attempt(() => settings.onStoreError?.(error)).catch((failure: Error) => process.emitWarning(failure));
+      attempt(() => settings.onStoreError?.(error)).catch(emitWarning);
     };
     this.shared = settings.shared;
     this.#settings = settings;

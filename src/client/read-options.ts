@@ -29,6 +29,7 @@ import {
 import { InvalidRequestError } from '../support/errors.js';
 import type { RequestOptions, ResponseCache } from './options.js';
 import type { CallSettings, PathSettings, Settings } from './settings.js';
+import { checkSignal } from './signals.js';
 import { mergeQuery, readBaseUrl, readQuery } from './url.js';
 
 type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
@@ -44,9 +45,7 @@ const CALL_READERS = {
   json: (draft, value) => (draft.payload = jsonPayload(value)),
   form: (draft, value) => (draft.payload = formPayload(value)),
   content: (draft, value) => (draft.payload = contentPayload(value)),
-  signal: (draft, value, name) =>
-    (draft.signal =
-      value === null ? undefined : checkShape<AbortSignal>(name, value, 'addEventListener', 'an AbortSignal')),
+  signal: (draft, value) => (draft.signal = value === null ? undefined : checkSignal(value)),
   idempotent: (draft, value, name) => (draft.idempotent = checkBoolean(name, value)),
   throwOnError: (draft, value, name) => (draft.throwOnError = checkBoolean(name, value)),
   context(draft, value, name) {

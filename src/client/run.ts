@@ -39,8 +39,8 @@ export function runCall(request: HttpRequest, settings: Settings, send: Next): P
     }
 
     call.onCancel(fail);
-    limitCall(request, settings);
     try {
+      limitCall(request, settings);
       if (!settled) send(request).then(onResponse, fail);
     } catch (error) {
       fail(error);

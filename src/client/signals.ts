@@ -1,9 +1,16 @@
 import type { Call } from '../message/call.js';
+import { hasMethod, invalidOption } from '../support/check.js';
 
 const followers = new WeakMap<AbortSignal, Set<Call>>();
 
 function onAbort(this: AbortSignal): void {
   for (const call of [...(followers.get(this) ?? [])]) call.cancel(this.reason);
+}
+
+export function checkSignal(value: unknown): AbortSignal {
+  if (hasMethod<AbortSignal>(value, 'addEventListener') && hasMethod<AbortSignal>(value, 'removeEventListener'))
+    return value;
+  throw invalidOption('signal', 'an AbortSignal', value);
 }
 
 /** However many calls share a signal, it has one listener, and none once they have ended. */

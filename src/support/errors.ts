@@ -47,6 +47,17 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
+/** User code may throw anything, even what cannot be made a string. */
 export function messageOf(error: unknown): string {
-  return isError(error) ? error.message : String(error);
+  try {
+    return String(isError(error) ? error.message : error);
+  } catch {
+    return 'a value that cannot be shown';
+  }
+}
+
+/** For a failure of user code that no call can be failed with. */
+export function emitWarning(error: unknown): void {
+  // eslint-disable-next-line no-restricted-syntax -- Node asks the same.
+  process.emitWarning(error instanceof Error ? error : messageOf(error));
 }

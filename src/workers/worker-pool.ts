@@ -3,8 +3,7 @@ import { MessageChannel, type Worker } from 'node:worker_threads';
 import { Calls, isForced } from '../client/calls.js';
 import type { HttpClient } from '../client/client.js';
 import type { CloseOptions, RequestOptions } from '../client/options.js';
-import { checkShape } from '../client/read-options.js';
-import { followSignal } from '../client/signals.js';
+import { checkSignal, followSignal } from '../client/signals.js';
 import { Call } from '../message/call.js';
 import { LimitError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
@@ -140,7 +139,7 @@ export class WorkerPool implements AsyncDisposable {
     { signal, transfer }: JobOptions,
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     this.#calls.throwIfClosed();
-    if (signal) checkShape<AbortSignal>('signal', signal, 'addEventListener', 'an AbortSignal').throwIfAborted();
+    if (signal) checkSignal(signal).throwIfAborted();
     this.#setSize(this.#size);
     if (this.#queue.size >= this.#maxQueue && !this.#freeThread())
       throw new LimitError(`The pool's queue is full (maxQueue is ${this.#maxQueue})`, { code: 'ERR_QUEUE_FULL' });

@@ -6,7 +6,7 @@ import type { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, NO_EXCHANGE, ResponseHead } from '../../message/response.js';
 import { discard, streamed } from '../../message/stage.js';
 import { BoundedMap } from '../../support/bounded-map.js';
-import { InvalidRequestError } from '../../support/errors.js';
+import { emitWarning, InvalidRequestError } from '../../support/errors.js';
 import { isPromise } from '../../support/kinds.js';
 import type { ConnectionManager, Lease } from '../pool/contract.js';
 import { type KeepAliveStrategy, StandardKeepAlive } from '../pool/keep-alive.js';
@@ -160,12 +160,13 @@ function startExchange(
   return exchange;
 }
 
-function keepAliveFor(strategy: KeepAliveStrategy | false, response: ResponseHead): number {
+function keepAliveFor(strategy: KeepAliveStrategy | false, response: ResponseHead): number | undefined {
   try {
-    return strategy ? strategy.keepAliveFor(response) : 0;
+    const time = strategy && strategy.keepAliveFor(response);
+    return time === undefined ? time : Number(time);
   } catch (error) {
     // The response is whole, and must not be lost to a faulty strategy.
-    process.emitWarning(error as Error);
+    emitWarning(error);
     return 0;
   }
 }

@@ -14,7 +14,7 @@ export function retryStage(handler: RetryHandler): Stage {
     const hadNoEffect = response === undefined && request.call.effects === effectsBefore;
     const safe = request.replayable && (request.idempotent || hadNoEffect);
     const delay = safe && !request.call.cancelled ? handler.retryDelay(outcome) : undefined;
-    if (typeof delay !== 'number' || !(delay >= 0)) return undefined;
+    if (typeof delay !== 'number' || !(delay >= 0 && delay < Infinity)) return undefined;
     if (channels.retry.hasSubscribers) channels.retry.publish({ ...outcome, delay });
     return Math.min(delay, MAX_DELAY);
   }

@@ -38,6 +38,7 @@ export async function dialThroughSocks(
 ): Promise<Duplex> {
   const { SocksProxyAgent } = await import('socks-proxy-agent');
   const { username = '', password = '' } = hop.credentials ?? {};
+  checkSocksFields(hop, { 'user name': username, password, 'host name': hostname });
   const userInfo = `${encodeURIComponent(username.toWellFormed())}:${encodeURIComponent(password.toWellFormed())}`;
   const timeout = Math.min(dialling.timeout, LONGEST_SOCKS_HANDSHAKE);
   const tunnels = new Set<Duplex>();
@@ -68,6 +69,16 @@ export async function dialThroughSocks(
     } catch (error) {
       if (hosts.length === 0 || !(error instanceof ProxyError)) throw asProxyError(hop, error);
     }
+  }
+}
+
+/** SOCKS5 has one byte for a length, and SOCKS4 ends a field at NUL. The agent would throw where nobody can catch it. */
+function checkSocksFields({ protocol, name }: Hop, fields: Record<string, string>): void {
+  const isVersion5 = protocol.startsWith('socks5');
+  for (const [field, text] of Object.entries(fields)) {
+    if (isVersion5 ? Buffer.byteLength(text) <= 255 : !text.includes('\0')) continue;
+    const problem = isVersion5 ? 'of more than 255 bytes' : 'that holds NUL';
+    throw new InvalidRequestError(`The proxy ${name} cannot be sent a ${field} ${problem}`);
   }
 }
 
