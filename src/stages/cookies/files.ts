@@ -47,7 +47,11 @@ export interface LoadCookiesOptions {
 }
 
 /** Reads a file into a new jar: cookies.txt, JSON from here, a browser or tough-cookie, or saved headers. */
-export async function loadCookies(path: string, options: LoadCookiesOptions = {}): Promise<CookieJar> {
+export function loadCookies(path: string, options?: LoadCookiesOptions): Promise<CookieJar>;
+export function loadCookies(path: string): Promise<CookieJar>;
+export async function loadCookies(path: string, given: LoadCookiesOptions = {}): Promise<CookieJar> {
+  // `paths.map(loadCookies)` gives an index.
+  const options = typeof given === 'number' ? {} : given;
   checkString('path', path);
   checkObject('', options, ['url']);
   const source = options.url === undefined ? undefined : new Target(parseUrl(options.url));

@@ -8,10 +8,10 @@ import { Target } from '../../message/target.js';
 import { parseUrl } from '../../message/url.js';
 import { isSharedArrayBuffer } from '../../support/kinds.js';
 
-type Plain =
-  'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url' | 'hint';
+type Plain = 'status' | 'statusText' | 'httpVersion' | 'cacheStatus' | 'redirects' | 'timings' | 'connection' | 'url';
 
 export interface PackedResponse extends Pick<HttpResponse, Plain> {
+  readonly hint: string | undefined;
   readonly method: string;
   readonly requestHeaders: readonly string[];
   readonly secretHeaders: readonly string[];

@@ -111,3 +111,8 @@ if (has('Exchanging cookies.txt', { curl: 'curl' })) {
     expect([body, await curl('-b', ours, url)]).toEqual(['a=1', 'a=1']);
   });
 }
+
+it('can be given to map', async () => {
+  const [jar] = await Promise.all([join(import.meta.dirname, 'fixtures/cookies.txt')].map(loadCookies));
+  expect((await jar.serialize()).cookies).not.toEqual([]);
+});
