@@ -3,6 +3,8 @@ import { dateAt } from './netscape.js';
 
 type Entry = Record<string, unknown>;
 
+const BROWSERS_OWN = ['name', 'session', 'expirationDate', 'expiry'];
+
 const SAME_SITE = new Map([
   ['no_restriction', 'none'],
   ['none', 'none'],
@@ -13,10 +15,11 @@ const SAME_SITE = new Map([
 /** The entry as tough-cookie would have written it. A member that makes no sense is passed on, to be refused. */
 export function inToughTerms(entry: Entry): Entry {
   if ('Name raw' in entry) return inToughTerms(fromQuickManager(entry));
-  if (entry.key !== undefined || entry.name === undefined || entry.domain === undefined) return entry;
+  const isBrowsers = entry.key === undefined && BROWSERS_OWN.some((member) => member in entry);
+  if (!isBrowsers || entry.domain === undefined) return entry;
   const { name, value, domain, path, secure, httpOnly, hostOnly, sameSite, session } = entry;
   return {
-    key: name,
+    key: name ?? false,
     value,
     domain,
     path: path || '/',

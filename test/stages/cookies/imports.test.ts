@@ -79,6 +79,7 @@ it('gives a saved header with no Domain to the named host alone, and never guess
 
 it("refuses a browser's cookie whose member it would misread", async () => {
   await expect(load([{ ...sid, domain: 'a.test', expiry: 'soon' }])).rejects.toThrow('cookie 1 has no valid "expires"');
+  await expect(load([{ value: 'a', domain: 'a.test', session: true }])).rejects.toThrow('cookie 1 has no valid "key"');
 });
 
 it('saves under the longest name, through a link to a file that is not there yet', async () => {
