@@ -41,6 +41,15 @@ export default defineConfig(
     rules: {
       'imports/one-way': ['error', LAYERS],
       'imports/no-circle': 'error',
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval', 'setImmediate', 'clearTimeout', 'clearInterval', 'performance'].map(
+          (name) => ({
+            name,
+            message: 'Tests fake this; use support/timers.ts or node:perf_hooks.',
+          }),
+        ),
+      ],
       'no-restricted-syntax': [
         'error',
         {

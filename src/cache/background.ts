@@ -1,6 +1,7 @@
 import type { Call } from '../message/call.js';
 import type { HttpRequest } from '../message/request.js';
 import { abandon, buffered, type Next, type Stage } from '../message/stage.js';
+import { clearTimeout, setTimeout } from '../support/timers.js';
 
 const MAX_RUNNING = 8;
 const TIME_LIMIT = 60_000;

@@ -1,6 +1,7 @@
 import { BoundedMap } from '../support/bounded-map.js';
 import type { Cancellation } from '../support/cancellation.js';
 import { isTimeout, SHARED_PATIENCE } from '../support/shared-work.js';
+import { clearTimeout, setTimeout } from '../support/timers.js';
 
 /** How a request to the origin ended for those who waited on it. The last two say nothing about the URL. */
 export type Landing = 'stored' | 'unusable' | 'failed' | 'abandoned';

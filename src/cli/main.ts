@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setTimeout } from '../support/timers.js';
 import { EXIT, reportFailure } from './exit.js';
 import { buildProgram } from './program.js';
 

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Timings } from '../message/response.js';
 import type { Progress } from '../network/wire/options.js';
 import { formatBytes, paint } from './terminal.js';

@@ -6,6 +6,7 @@ import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, StatusError, type StreamingResponse } from '../message/response.js';
 import { abandon, buffered, type Next, streamed } from '../message/stage.js';
 import { HttpError } from '../support/errors.js';
+import { afterEitherClock } from '../support/timers.js';
 import type { Settings } from './settings.js';
 import { followSignal } from './signals.js';
 
@@ -82,10 +83,7 @@ function limitCall(request: HttpRequest, { signal, path }: Settings): void {
     if (signal?.aborted) call.cancel(signal.reason);
     else if (performance.now() - call.startedAt > total) expire();
   };
-  if (total < Infinity) {
-    const timer = setTimeout(expire, total);
-    call.onEnd(() => clearTimeout(timer));
-  }
+  if (total < Infinity) call.onEnd(afterEitherClock(expire, total));
   if (signal) followSignal(call, signal);
 }
 

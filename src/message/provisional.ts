@@ -1,6 +1,7 @@
 // A redirect or a challenge is usually answered and never seen, so a flaw in its body must not fail or stall the call.
 // But it may turn out to be the result, and then its body must be whole, or the call must fail.
 import type { Readable } from 'node:stream';
+import { clearTimeout, setTimeout } from '../support/timers.js';
 import { Collector } from './collector.js';
 import type { HttpRequest } from './request.js';
 import { type AnyResponse, HttpResponse, type ResponseHead, type StreamingResponse } from './response.js';

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { clearTimeout, setTimeout } from '../support/timers.js';
 import { collect } from './collector.js';
 import type { HttpRequest } from './request.js';
 import { type AnyResponse, HttpResponse, StreamingResponse } from './response.js';

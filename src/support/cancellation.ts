@@ -1,3 +1,5 @@
+import { afterEitherClock } from './timers.js';
+
 export type CancelListener = (reason: unknown) => void;
 
 /** What an `AbortController` does, at a small part of its cost. */
@@ -67,11 +69,11 @@ export class Cancellation {
 
   /** Waits, and keeps the process alive meanwhile. */
   async sleep(delay: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
+    let cancelTimer: (() => void) | undefined;
     try {
-      await this.race(new Promise((resolve) => (timer = setTimeout(resolve, delay))));
+      await this.race(new Promise<void>((resolve) => (cancelTimer = afterEitherClock(resolve, delay))));
     } finally {
-      clearTimeout(timer);
+      cancelTimer?.();
     }
   }
 }

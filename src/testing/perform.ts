@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { Writable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Cancellation } from '../support/cancellation.js';
+import { nextTurn } from '../support/timers.js';
 import { contentOf, type Reply } from './reply.js';
 
 export type NodeRequest = IncomingMessage | Http2ServerRequest;
@@ -9,9 +10,9 @@ export type NodeResponse = ServerResponse | Http2ServerResponse;
 
 /** Acts out one reply. Rejects if the client goes away first. */
 export async function perform(reply: Reply, request: NodeRequest, response: NodeResponse): Promise<void> {
-  const gone = new AbortController();
-  response.once('close', () => gone.abort());
-  if (reply.delay) await sleep(reply.delay, undefined, { signal: gone.signal });
+  const gone = new Cancellation();
+  response.once('close', () => gone.cancel(new Error('The client has gone')));
+  if (reply.delay) await gone.sleep(reply.delay);
   if (reply.stall === 'head') return;
   if (reply.drop === 'head') return drop(response);
   if (reply.raw !== undefined) {
@@ -38,24 +39,13 @@ export async function perform(reply: Reply, request: NodeRequest, response: Node
   if (!cut && !reply.chunks) return void (response as Writable).end(body);
   (response as ServerResponse).flushHeaders();
   for await (const chunk of reply.chunks ?? [body.subarray(0, body.length >> 1)]) {
-    await write(response, chunk, gone.signal);
+    await gone.race(new Promise((resolve) => (response as Writable).write(chunk, resolve)));
+    await nextTurn();
   }
   if (reply.drop === 'body') return drop(response);
   if (cut) return;
   if (reply.trailers) response.addTrailers(reply.trailers);
   response.end();
-}
-
-function write(response: Writable, chunk: string | Uint8Array, gone: AbortSignal): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const onGone = (): void => reject(new Error('The client has gone'));
-    if (gone.aborted) return onGone();
-    gone.addEventListener('abort', onGone);
-    response.write(chunk, () => {
-      gone.removeEventListener('abort', onGone);
-      setImmediate(resolve);
-    });
-  });
 }
 
 function drop(response: NodeResponse): void {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
 import { TimeoutError } from '../message/errors.js';
 import { type PackedError, threadEnded, unpackError } from './crossing/errors.js';

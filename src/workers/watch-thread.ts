@@ -1,5 +1,6 @@
 // A thread that is blocked hears no events, so this one hears for it: it starts the worker, and tells of its end.
 import { type MessagePort, workerData } from 'node:worker_threads';
+import { clearInterval, setInterval } from '../support/timers.js';
 import { packError } from './crossing/errors.js';
 import { spawn } from './spawn.js';
 import { announce, DEAD, PULSE, PULSE_INTERVAL, type SyncStart } from './sync-state.js';

@@ -10,6 +10,7 @@ import type { HttpResponse } from '../message/response.js';
 import { Custody } from '../message/secrets.js';
 import { checkCount, checkObject, checkString, invalidOption } from '../support/check.js';
 import { hasTag, isPromise } from '../support/kinds.js';
+import { clearTimeout, setTimeout } from '../support/timers.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
 import { checkResult } from '../xmlrpc/schema.js';
 import { threadEnded } from './crossing/errors.js';

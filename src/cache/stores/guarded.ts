@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 import { attempt, deleteOrThrow, setOrThrow, storeFailed } from './calls.js';
 import type { CacheStore } from './contract.js';
 

@@ -5,6 +5,7 @@ import { ConnectError } from '../../message/errors.js';
 import type { Cancellation } from '../../support/cancellation.js';
 import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 import type { Connector, Dialling, Endpoint } from './contract.js';
 import { resolveHost } from './dns.js';
 

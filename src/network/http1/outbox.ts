@@ -1,5 +1,6 @@
 // Under load, parsing a run of responses and then writing a run of requests takes a sixth less CPU than alternating
 // between the two, since each system call leaves the processor's caches cold.
+import { onNextTurn } from '../../support/timers.js';
 
 const MAX_HELD = 32;
 /** A caller who computes between requests must not keep the earlier ones from the wire. */
@@ -25,7 +26,7 @@ export function flushSoon(sender: Sender, now: number): void {
   if (held.length >= MAX_HELD || now - heldSince > MAX_WAIT) return flushAll();
   if (scheduled) return;
   scheduled = true;
-  setImmediate(() => {
+  onNextTurn(() => {
     scheduled = false;
     flushAll();
   });

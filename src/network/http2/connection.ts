@@ -4,6 +4,7 @@ import type { Route } from '../../message/route.js';
 import type { Cancellation } from '../../support/cancellation.js';
 import { codeOf, type HttpError } from '../../support/errors.js';
 import { Queue } from '../../support/queue.js';
+import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
 import type { Limits } from '../wire/options.js';
@@ -149,7 +150,7 @@ export class Http2Connection extends Connection implements StreamOwner {
     for (const stream of [...this.#streams]) stream.failWithConnection();
     this.session.destroy();
     // That sends GOAWAY and then waits for the socket, which a dead peer would make it do for ever.
-    setImmediate(() => this.channel.socket.destroy());
+    onNextTurn(() => this.channel.socket.destroy());
     this.changed();
   }
 

@@ -1,4 +1,5 @@
 import type { ClientHttp2Session } from 'node:http2';
+import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 
 /** How long a busy connection may be silent before a PING, and how long after it. */
 const SILENCE = 5000;
@@ -51,6 +52,6 @@ export class Liveness {
     };
     clearTimeout(this.#timer);
     // The check waits for the event loop to read whatever has arrived.
-    const timer = (this.#timer = setTimeout(() => setImmediate(check), delay).unref());
+    const timer = (this.#timer = setTimeout(() => onNextTurn(check), delay).unref());
   }
 }

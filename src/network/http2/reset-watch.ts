@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 
 const INTERVAL = 100;
 
@@ -36,7 +37,7 @@ export class ResetWatch {
       else this.watch();
     };
     // The check waits for the event loop to read whatever has arrived.
-    this.#timer = setTimeout(() => setImmediate(check), INTERVAL).unref();
+    this.#timer = setTimeout(() => onNextTurn(check), INTERVAL).unref();
   }
 
   stop(): void {

@@ -5,6 +5,7 @@ import { HttpHeaders } from '../../message/headers.js';
 import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { isError } from '../../support/kinds.js';
 import type { Link } from '../../support/queue.js';
+import { onNextTurn } from '../../support/timers.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';
 import { Watchdog } from '../wire/watchdog.js';
@@ -220,7 +221,7 @@ export class Http2Stream implements Carrier {
 
     const reset = errorName(stream.rstCode ?? 0);
     // Node closes a stream a turn before it writes the last of its body.
-    if (exchange.answered && reset === 'NO_ERROR') return void setImmediate(() => exchange.onServerStop());
+    if (exchange.answered && reset === 'NO_ERROR') return void onNextTurn(() => exchange.onServerStop());
     if (!this.answered && reset === 'REFUSED_STREAM') return this.failUnprocessed('refused', reset);
     if (!this.answered && reset === 'HTTP_1_1_REQUIRED') return this.failUnprocessed('http1', reset);
     this.failWithConnection();

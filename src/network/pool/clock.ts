@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { MAX_DELAY } from '../../support/check.js';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 
 /** All that the pool knows of time. */
 export interface Clock {

@@ -3,6 +3,7 @@ import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
 import { Cancellation } from '../../support/cancellation.js';
 import { objectId } from '../../support/object-id.js';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 import { openChannel } from '../connect/channel.js';
 import { Http1Connection } from '../http1/connection.js';
 import { Http2Connection } from '../http2/connection.js';

@@ -3,6 +3,7 @@ import { channels } from '../../message/diagnostics.js';
 import { NetworkError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import { codeOf, type HttpError, messageOf } from '../../support/errors.js';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 import type { Exchange } from './exchange.js';
 import type { Inflow } from './inflow.js';
 

@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { Readable } from 'node:stream';
 import type { RequestBody } from '../../message/body.js';
 import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
+import { clearTimeout, nextTurn, setTimeout } from '../../support/timers.js';
 import { wrongLength } from './request-framing.js';
 
 /** Small enough that a slow link still shows progress within the write timeout. */
@@ -99,7 +100,7 @@ export class Upload {
       await new Promise<void>((resolve) => this.#write(chunk.subarray(start, start + SLICE_BYTES), resolve));
       this.#enter('reading');
       if (this.state !== 'stopped') this.#observer.onUploadProgress(this.#sent);
-      if (++this.#writes % WRITES_PER_TURN === 0) await new Promise(setImmediate);
+      if (++this.#writes % WRITES_PER_TURN === 0) await nextTurn();
     }
   }
 

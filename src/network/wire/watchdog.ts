@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 
 /** An inactivity timer. Moving its deadline costs an assignment: the real timer catches up when it fires. */
 export class Watchdog {
@@ -28,7 +29,7 @@ export class Watchdog {
   readonly #onTimer = (): void => {
     this.#timerDue = Infinity;
     // After a blocked event loop, timers run before the bytes that arrived meanwhile are read.
-    setImmediate(() => {
+    onNextTurn(() => {
       if (performance.now() >= this.#deadline) this.#bark();
       else this.setDeadline(this.#deadline);
     });

@@ -8,6 +8,7 @@ import { identityOfPassword } from '../../message/secrets.js';
 import { abandon, discard, DRAIN_TIME, type Next } from '../../message/stage.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isPromise } from '../../support/kinds.js';
+import { clearTimeout, setTimeout } from '../../support/timers.js';
 import { type Challenge, parseChallenges } from './challenge.js';
 import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
 import { allowsScheme, checkCredentials, hasPassword } from './credentials.js';

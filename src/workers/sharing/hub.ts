@@ -5,6 +5,7 @@ import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../network/pool/pool.js';
 import type { TokenFunction } from '../../stages/auth/token-source.js';
 import { Cancellation } from '../../support/cancellation.js';
+import { setTimeout } from '../../support/timers.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
 import { callStore } from './jar.js';

@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from '../../support/timers.js';
 import type { Board } from './board.js';
 
 /** How often holders are asked again while someone waits. */

@@ -7,6 +7,7 @@ import type { CloseOptions, RequestOptions } from '../../client/options.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { checkCount, checkObject, checkString, optional } from '../../support/check.js';
 import { codeOf, HttpError, messageOf } from '../../support/errors.js';
+import { onNextTurn } from '../../support/timers.js';
 import { answer } from './answer.js';
 import { Refusal, type Reply, send } from './http.js';
 import { type Handler, type MethodOptions, Methods, methodsOf } from './methods.js';
@@ -131,9 +132,9 @@ function joinedStreams(): [Duplex, Duplex] {
   const end = (other: () => Duplex): Duplex =>
     new Duplex({
       read() {},
-      write: (chunk: Buffer, _encoding, done) => void setImmediate(() => (other().push(chunk), done())),
-      final: (done) => void setImmediate(() => (other().push(null), done())),
-      destroy: (error, done) => void setImmediate(() => (other().destroy(), done(error))),
+      write: (chunk: Buffer, _encoding, done) => void onNextTurn(() => (other().push(chunk), done())),
+      final: (done) => void onNextTurn(() => (other().push(null), done())),
+      destroy: (error, done) => void onNextTurn(() => (other().destroy(), done(error))),
     });
   const pair: [Duplex, Duplex] = [end(() => pair[1]), end(() => pair[0])];
   return pair;

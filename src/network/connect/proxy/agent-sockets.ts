@@ -7,6 +7,7 @@ import { performance } from 'node:perf_hooks';
 import { TimeoutError } from '../../../message/errors.js';
 import type { ProxyAgent } from '../../../message/route.js';
 import { SHARED_PATIENCE } from '../../../support/shared-work.js';
+import { clearInterval, setInterval } from '../../../support/timers.js';
 import type { Dialling } from '../contract.js';
 
 /** Long enough for the request that was queued behind an aborted one to reach the agent. */

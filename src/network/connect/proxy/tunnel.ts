@@ -10,6 +10,7 @@ import { Target } from '../../../message/target.js';
 import { withoutZone } from '../../../message/url.js';
 import { messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
+import { clearTimeout, setTimeout } from '../../../support/timers.js';
 import { ResponseParser } from '../../http1/parser.js';
 import { formatRequestHead } from '../../http1/request-head.js';
 import { traceRequest, traceResponse } from '../../http1/trace.js';
