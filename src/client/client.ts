@@ -7,6 +7,7 @@ import type { ConnectionManager } from '../network/pool/contract.js';
 import { routeStage } from '../stages/route/stage.js';
 import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
 import { usersTransport } from './boundaries.js';
+import { nameCaller } from './caller.js';
 import { isForced } from './calls.js';
 import { fetchThrough } from './fetch.js';
 import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
@@ -174,7 +175,7 @@ export class HttpClient implements AsyncDisposable {
       const send = this.#pathFor(settings);
       return runCall(this.#prepare(url, settings, method, streaming), settings, send);
     } catch (error) {
-      return Promise.reject(error);
+      return Promise.reject(nameCaller(error));
     }
   }
 

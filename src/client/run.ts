@@ -7,6 +7,7 @@ import { type AnyResponse, HttpResponse, StatusError, type StreamingResponse } f
 import { abandon, buffered, type Next, streamed } from '../message/stage.js';
 import { HttpError } from '../support/errors.js';
 import { afterEitherClock } from '../support/timers.js';
+import { failAsCaller, nameCaller } from './caller.js';
 import type { Settings } from './settings.js';
 import { followSignal } from './signals.js';
 
@@ -16,7 +17,7 @@ const ERROR_PAGE_BYTES = 64 * 1024;
 /** Sends a request down the path, and ends its call. An abort rejects at once, whatever a stage is waiting for. */
 export function runCall(request: HttpRequest, settings: Settings, send: Next): Promise<AnyResponse> {
   const { call } = request;
-  return new Promise((resolve, reject) => {
+  return new Promise((resolve) => {
     let settled = false;
 
     function fail(error: unknown): void {
@@ -24,7 +25,7 @@ export function runCall(request: HttpRequest, settings: Settings, send: Next): P
       settled = true;
       cancelFor(error, call);
       call.release();
-      reject(error);
+      resolve(failAsCaller(error));
     }
 
     function succeed(response: AnyResponse): void {
@@ -58,7 +59,7 @@ export async function runTask<T>(request: HttpRequest, settings: Settings, task:
     return await task();
   } catch (error) {
     cancelFor(error, call);
-    throw call.reason;
+    throw nameCaller(call.reason);
   } finally {
     call.release();
   }

@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
+import { nameCaller } from '../client/caller.js';
 import { TimeoutError } from '../message/errors.js';
 import { type PackedError, threadEnded, unpackError } from './crossing/errors.js';
 import { type Message, post } from './crossing/peer.js';
@@ -48,7 +49,7 @@ export class SyncLink {
     for (let missed = 0; ;) {
       const [news, pulse] = [Atomics.load(cells, NEWS), Atomics.load(cells, PULSE)];
       const answer = this.#takeAnswer(id);
-      if (answer?.error) throw unpackError(answer.error);
+      if (answer?.error) throw nameCaller(unpackError(answer.error));
       if (answer) return answer.output as Awaited<ReturnType<Jobs[Name]>>;
       if (this.dead || missed > MISSED_PULSES) throw this.#died();
       if (performance.now() > deadline) {

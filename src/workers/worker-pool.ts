@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type Worker } from 'node:worker_threads';
+import { nameCaller } from '../client/caller.js';
 import { Calls, isForced } from '../client/calls.js';
 import type { HttpClient } from '../client/client.js';
 import type { CloseOptions, RequestOptions } from '../client/options.js';
@@ -162,6 +163,8 @@ export class WorkerPool implements AsyncDisposable {
         this.#queue.add(begin);
         this.#dispatch();
       });
+    } catch (error) {
+      throw nameCaller(error);
     } finally {
       call.release();
     }
