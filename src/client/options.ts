@@ -20,6 +20,9 @@ import type { Proxies, RoutePlanner } from '../stages/route/contract.js';
 /** Sees a request on its way down and the response on its way up. */
 export type Interceptor = Stage;
 
+/** A list takes the place of the inherited one. A function is given that, to add to. */
+type Interceptors = readonly Interceptor[] | ((inherited: readonly Interceptor[]) => readonly Interceptor[]);
+
 /** Milliseconds; `false` switches one off. */
 export interface Timeouts {
   /** The whole call: queue, DNS, connect, redirects, retries and body. Default: none. @example 30_000 */
@@ -120,10 +123,10 @@ export interface RequestOptions {
   onUploadProgress?: ProgressListener;
   /** Called as each response's body is read. Default: none. @example ({ transferred, total }) => bar.set(transferred, total) */
   onDownloadProgress?: ProgressListener;
-  /** Run once for each call, above every stage. Default: none. @example [(request, next) => next(sign(request))] */
-  interceptors?: readonly Interceptor[];
-  /** Run once for each attempt, just above the network. Default: none. @example [(request, next) => next(sign(request))] */
-  networkInterceptors?: readonly Interceptor[];
+  /** Run once for each call, above every stage. A list replaces the client's. Default: none. @example (inherited) => [...inherited, log] */
+  interceptors?: Interceptors;
+  /** Run once for each attempt, just above the network. A list replaces the client's. Default: none. @example [(request, next) => next(sign(request))] */
+  networkInterceptors?: Interceptors;
   /** A cache from `hawser/cache`; `false` goes round it. Default: none. @example httpCache() */
   cache?: ResponseCache | false;
   /** The caller's own values, as `request.context`. Default: `{}`. @example { tenant: 'north' } */

@@ -85,9 +85,9 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   limits: (draft, value, name) => (draft.limits = mergeNumbers(name, value, draft.limits, checkCount)),
   onUploadProgress: (draft, value, name) => (draft.onUploadProgress = checkFunction(name, value)),
   onDownloadProgress: (draft, value, name) => (draft.onDownloadProgress = checkFunction(name, value)),
-  interceptors: (draft, value, name) => (draft.interceptors = checkArray(name, value, checkFunction<Stage>)),
+  interceptors: (draft, value, name) => (draft.interceptors = readInterceptors(name, value, draft.interceptors)),
   networkInterceptors: (draft, value, name) =>
-    (draft.networkInterceptors = checkArray(name, value, checkFunction<Stage>)),
+    (draft.networkInterceptors = readInterceptors(name, value, draft.networkInterceptors)),
   cache: (draft, value, name) =>
     (draft.cache = value !== false && checkShape<ResponseCache>(name, value, 'stageFor', 'false or httpCache()')),
 };
@@ -168,6 +168,13 @@ function notAnOption(name: string): InvalidRequestError {
 export function checkShape<T>(name: string, value: unknown, method: keyof T & string, expected: string): T {
   if (!hasMethod<T>(value, method)) throw invalidOption(name, expected, value);
   return value;
+}
+
+function readInterceptors(name: string, value: unknown, inherited: readonly Stage[]): Stage[] {
+  if (typeof value !== 'function') return checkArray(name, value, checkFunction<Stage>);
+  // An interceptor by itself would otherwise be called with the list for its request.
+  if (value.length > 1) throw invalidOption(name, 'a list of interceptors, or a function of the inherited list', value);
+  return checkArray(`${name}()`, (value as (list: Stage[]) => unknown)([...inherited]), checkFunction<Stage>);
 }
 
 function readTimeouts(value: unknown, base: PathSettings['timeout']): PathSettings['timeout'] {
