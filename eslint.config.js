@@ -57,6 +57,8 @@ export default defineConfig(
           message: 'instanceof misses values from another realm; use support/kinds.ts.',
         },
       ],
+      '@typescript-eslint/consistent-type-imports': 'error',
+      '@typescript-eslint/no-import-type-side-effects': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // An abort rejects with the signal's reason, whatever that is.
       '@typescript-eslint/prefer-promise-reject-errors': ['error', { allowThrowingUnknown: true }],

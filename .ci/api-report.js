@@ -6,7 +6,8 @@ import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 const checks = process.argv.includes('--check');
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-for (const [entry, { types }] of Object.entries(exports).filter(([, target]) => target.types)) {
+for (const [entry, target] of Object.entries(exports).filter(([, each]) => each.default)) {
+  const { types } = target.default;
   const config = ExtractorConfig.prepare({
     configObjectFullPath: undefined,
     packageJsonFullPath: resolve('package.json'),

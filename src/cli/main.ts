@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { setTimeout } from '../support/timers.js';
 import { EXIT, reportFailure } from './exit.js';
 import { buildProgram } from './program.js';
@@ -15,8 +14,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 process.stderr.on('error', () => {});
 
-try {
-  await buildProgram(interruption.signal).parseAsync();
-} catch (error) {
-  process.exitCode = interruption.signal.aborted ? EXIT.interrupted : reportFailure(error);
-}
+buildProgram(interruption.signal)
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode = interruption.signal.aborted ? EXIT.interrupted : reportFailure(error);
+  });

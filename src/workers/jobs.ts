@@ -1,20 +1,16 @@
 // The work that a thread does for a WorkerPool or a SyncClient, and how it is asked for.
 import { buffer } from 'node:stream/consumers';
 import type { HttpClient } from '../client/client.js';
-import type { ClientOptions, RequestOptions } from '../client/options.js';
+import type { RequestOptions } from '../client/options.js';
 import { toBody } from '../message/body.js';
 import { uploadFailed } from '../network/wire/upload.js';
-import { BoundedMap } from '../support/bounded-map.js';
 import { hasMethod, invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { isUrl } from '../support/kinds.js';
-import { quote } from '../support/text.js';
-import { XmlRpcClient } from '../xmlrpc/client.js';
-import { threadEnded } from './crossing/errors.js';
-import { type Advice, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';
+import { type Advice, type PackedOptions, packOptions } from './crossing/options.js';
 import type { Asking } from './crossing/peer.js';
-import { type PackedResponse, packResponse } from './crossing/response.js';
-import { type PackedValue, packValue, unpackValue } from './crossing/values.js';
+import type { PackedResponse } from './crossing/response.js';
+import { type PackedValue, packValue } from './crossing/values.js';
 
 /** What a task gets after its input. */
 export interface TaskContext {
@@ -78,62 +74,4 @@ export function moduleUrl(value: unknown): string | undefined {
   if (value === undefined || isUrl(value)) return value?.href;
   if (typeof value !== 'string') throw invalidOption('module', 'a URL or a path', value);
   return /^(file|data):/.test(value) ? value : process.getBuiltinModule('node:url').pathToFileURL(value).href;
-}
-
-/** Runs in the thread. `makeClient` gets the module's `clientOptions`. */
-export function jobsFor(url: string | undefined, makeClient: (options: ClientOptions) => HttpClient): Jobs {
-  const endpoints = new BoundedMap<string, XmlRpcClient>(256);
-  const ready = load(url).then((module) => ({
-    module,
-    client: makeClient((module.clientOptions as ClientOptions | undefined) ?? {}),
-  }));
-  ready.catch(() => {});
-
-  return {
-    async request({ url: target, options }, { signal, transfer }) {
-      const { client } = await ready;
-      const response = await client.request(target, { ...unpackOptions(options), signal });
-      // What an interceptor or a transport gives may be its own.
-      const { transport, settings } = client.parts;
-      const packed = packResponse(
-        response,
-        !transport && settings.path.interceptors.length + settings.path.networkInterceptors.length === 0,
-      );
-      transfer.push(packed.body.buffer);
-      return packed;
-    },
-    async call({ url: target, method, params, options }, { signal }) {
-      const { client } = await ready;
-      if (!endpoints.has(target)) endpoints.set(target, new XmlRpcClient(target, { http: client }));
-      return packValue(
-        await endpoints
-          .get(target)!
-          .call(method, unpackValue(params) as unknown[], { ...unpackOptions(options), signal }),
-      );
-    },
-    async run({ name, input }, { signal }) {
-      const { module, client } = await ready;
-      const task = module[name];
-      if (typeof task !== 'function' || !Object.hasOwn(module, name))
-        throw new InvalidRequestError(
-          url ? `The module exports no function ${quote(name)}` : 'run() needs the option "module"',
-        );
-      signal.throwIfAborted();
-      const context: TaskContext = { client: client.extend({ signal }), signal };
-      return packValue(await (task as (input: unknown, context: TaskContext) => unknown)(unpackValue(input), context));
-    },
-    close: () =>
-      ready.then(
-        ({ client }) => client.close(),
-        () => {},
-      ),
-  };
-}
-
-async function load(url: string | undefined): Promise<Record<string, unknown>> {
-  try {
-    return url === undefined ? {} : ((await import(url)) as Record<string, unknown>);
-  } catch (cause) {
-    throw Object.assign(threadEnded('The module cannot be loaded', cause), { requestSent: false });
-  }
 }

@@ -2,14 +2,15 @@ import type { ClientOptions, RequestOptions } from '../client/options.js';
 import { partsFrom } from '../client/parts.js';
 import { applyOptions } from '../client/read-options.js';
 import type { Settings } from '../client/settings.js';
-import { invalidOption, isObject } from '../support/check.js';
 import { ClientClosedError } from '../message/errors.js';
 import type { HttpResponse } from '../message/response.js';
+import { invalidOption, isObject } from '../support/check.js';
 import type { XmlRpcCallOptions } from '../xmlrpc/client.js';
 import { type Advice, packOptions } from './crossing/options.js';
 import { unpackResponse } from './crossing/response.js';
 import { unpackValue } from './crossing/values.js';
 import { callJob, moduleUrl, requestJob } from './jobs.js';
+import { locateScript } from './spawn.js';
 import { SyncLink } from './sync-link.js';
 import type { SyncStart } from './sync-state.js';
 
@@ -40,6 +41,7 @@ export class SyncClient implements Disposable {
 
   constructor(options: SyncClientOptions = {}) {
     if (!isObject(options)) throw invalidOption('options', 'an object', options);
+    locateScript('watch-thread');
     const { module, ...rest } = options as SyncClientOptions;
     this.#start = { options: packOptions(rest, ADVICE), module: moduleUrl(module) };
     this.#settings = partsFrom(rest).settings;

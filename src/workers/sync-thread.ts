@@ -3,8 +3,8 @@ import { HttpClient } from '../client/client.js';
 import { ClientParts } from '../client/parts.js';
 import { unpackOptions } from './crossing/options.js';
 import { Peer } from './crossing/peer.js';
-import { jobsFor } from './jobs.js';
 import { announce, type SyncStart } from './sync-state.js';
+import { jobsFor } from './thread-jobs.js';
 
 const { port, cells, options, module } = workerData as SyncStart;
 

@@ -21,7 +21,7 @@ import { unpackResponse } from './crossing/response.js';
 import { packValue, unpackValue } from './crossing/values.js';
 import { blobJob, callJob, type Jobs, moduleUrl, requestJob } from './jobs.js';
 import { shareClient, type SharedClient, type ShareOptions } from './share.js';
-import { spawn } from './spawn.js';
+import { locateScript, spawn } from './spawn.js';
 
 export interface WorkerPoolOptions extends ShareOptions {
   /** Default: one less than the machine has cores, and at least 1. @example 4 */
@@ -70,6 +70,7 @@ export class WorkerPool implements AsyncDisposable {
   #size = 0;
 
   constructor(client: HttpClient, options: WorkerPoolOptions = {}) {
+    locateScript('pool-thread');
     const given = checkObject('', options, ['threads', 'module', 'concurrency', 'maxQueue', 'except']);
     this.#concurrency = checkCount('concurrency', given.concurrency ?? 64, 1);
     this.#maxQueue = checkCount('maxQueue', given.maxQueue ?? Infinity);

@@ -1,11 +1,10 @@
-import { createRequire } from 'node:module';
-import type * as Iconv from 'iconv-lite';
 import { FORM_TYPE } from '../../message/body.js';
 import { charsetOf, decodeText } from '../../message/charset.js';
 import type { ContentCodec } from '../../message/response.js';
 import { invalidOption } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isDate } from '../../support/kinds.js';
+import { iconv } from '../../support/on-demand.js';
 import { quote } from '../../support/text.js';
 
 type Scalar = string | number | boolean | bigint | Date | null | undefined;
@@ -45,12 +44,11 @@ function toText(option: string, value: unknown): string | undefined {
 export function encodePairs(pairs: readonly Pair[], charset = 'utf-8'): string {
   const given = pairs.filter((pair): pair is [string, string] => pair[1] !== undefined);
   if (/^utf-?8$/i.test(charset)) return new URLSearchParams(given).toString();
-  const iconv = createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
-  if (!iconv.encodingExists(charset)) throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
+  if (!iconv().encodingExists(charset)) throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
   const encodeField = (pair: [string, string]): string[] =>
     pair.map((text) => {
-      const bytes = iconv.encode(text, charset);
-      if (iconv.decode(bytes, charset) === text) return escapeBytes(bytes);
+      const bytes = iconv().encode(text, charset);
+      if (iconv().decode(bytes, charset) === text) return escapeBytes(bytes);
       throw new InvalidRequestError(`The form field ${quote(pair[0])} holds a character that ${charset} does not have`);
     });
   return given.map((pair) => encodeField(pair).join('=')).join('&');

@@ -1,4 +1,4 @@
-import type { Cookie, CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie' with { 'resolution-mode': 'import' };
 import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
 import { Target } from '../../message/target.js';
 import { parseUrl } from '../../message/url.js';

@@ -5,11 +5,12 @@ import type { ResponseHead } from '../../message/response.js';
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
 import { codeOf, HttpError } from '../../support/errors.js';
+import { tough } from '../../support/on-demand.js';
 import { toOctets } from './octets.js';
 import { hostInJar, pathInJar, urlForJar } from './places.js';
 import { isInsecure, overlaysSecureCookie } from './secure.js';
 import type { CookieSpec, OfferedCookie } from './spec.js';
-import { cookieClassOf, tough } from './tough.js';
+import { cookieClassOf } from './tough.js';
 
 /** What browsers allow for a name and value together, and for an attribute. */
 const MAX_COOKIE_BYTES = 4096;

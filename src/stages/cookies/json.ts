@@ -1,9 +1,9 @@
 // tough-cookie's own serialisation, under a format name and version.
 import type { Cookie } from 'tough-cookie';
 import { isObject } from '../../support/check.js';
+import { tough } from '../../support/on-demand.js';
 import { inToughTerms } from './browser-json.js';
 import { domainInJar, pathInJar } from './places.js';
-import { tough } from './tough.js';
 
 const FORMAT = 'hawser-cookies';
 const FORMAT_VERSION = 1;

@@ -1,5 +1,5 @@
 import type { Cookie, CookieJar, ErrorCallback } from 'tough-cookie';
-import { tough } from './tough.js';
+import { tough } from '../../support/on-demand.js';
 
 /** What browsers allow, and well above the least that RFC 6265 section 6.1 asks for. */
 const MAX_PER_DOMAIN = 180;

@@ -1,8 +1,8 @@
 // curl's cookies.txt: domain, whether subdomains match, path, secure, expiry in seconds, name and value.
 import type { Cookie } from 'tough-cookie';
+import { tough } from '../../support/on-demand.js';
 import { quote } from '../../support/text.js';
 import { domainInJar, pathInJar, pathOnWire } from './places.js';
-import { tough } from './tough.js';
 
 const HTTP_ONLY = '#HttpOnly_';
 const LATEST_TIME = 8.64e15;

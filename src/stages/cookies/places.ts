@@ -2,8 +2,8 @@
 // host that ends in a dot, so it is shown a URL that leads to what we store.
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
+import { tough } from '../../support/on-demand.js';
 import { percentDecode } from '../../support/text.js';
-import { tough } from './tough.js';
 
 /** What a URL cannot hold raw. Every other escape stays, so that paths are compared as they were sent. */
 const NEVER_RAW = /[^\0-\x1f\x21-\x7f]|["<>`{}]/gu;

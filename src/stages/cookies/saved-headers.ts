@@ -2,9 +2,9 @@
 import type { Cookie } from 'tough-cookie';
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
+import { tough } from '../../support/on-demand.js';
 import { dateAt, linesIn, parseNetscapeLine } from './netscape.js';
 import { domainInJar, pathInJar } from './places.js';
-import { tough } from './tough.js';
 
 /** Throws an error that names the line, but shows none of it. curl also takes lines of cookies.txt among them. */
 export function parseSavedHeaders(text: string, source: Target | undefined): Cookie[] {

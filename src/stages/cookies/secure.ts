@@ -2,7 +2,8 @@
 import type { Cookie, CookieJar } from 'tough-cookie';
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
-import { allCookiesIn, tough } from './tough.js';
+import { tough } from '../../support/on-demand.js';
+import { allCookiesIn } from './tough.js';
 
 const LOOPBACK = /^(127(\.\d+){3}|::1|(.*\.)?localhost\.?)$/;
 

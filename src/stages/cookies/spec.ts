@@ -1,7 +1,7 @@
 import { type HttpHeaders, TOKEN } from '../../message/headers.js';
 import { parseHttpDate } from '../../support/http-date.js';
+import { tough } from '../../support/on-demand.js';
 import { fromOctets } from './octets.js';
-import { tough } from './tough.js';
 
 /** A cookie as a response offers it. The jar still checks it against the URL and the public suffixes. */
 export interface OfferedCookie {

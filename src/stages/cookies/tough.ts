@@ -1,12 +1,5 @@
-import { createRequire } from 'node:module';
 import type * as Tough from 'tough-cookie';
-
-let loaded: typeof Tough | undefined;
-
-/** Loaded on first use: its list of public suffixes takes longer to load than all of this package. */
-export function tough(): typeof Tough {
-  return (loaded ??= createRequire(import.meta.url)('tough-cookie') as typeof Tough);
-}
+import { tough } from '../../support/on-demand.js';
 
 const cookieClasses = new WeakMap<object, typeof Tough.Cookie>();
 

@@ -1,6 +1,7 @@
 // A jar's store stays in the thread that shared it. Other threads get a store that asks that one.
 import type { Cookie, CookieJar, Store } from 'tough-cookie';
-import { cookieClassOf, tough } from '../../stages/cookies/tough.js';
+import { cookieClassOf } from '../../stages/cookies/tough.js';
+import { tough } from '../../support/on-demand.js';
 
 const METHODS = [
   'findCookie',

@@ -1,9 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import type * as Iconv from 'iconv-lite';
 import { charsetOfByteOrderMark, decodeText } from '../../message/charset.js';
 import { toBuffer } from '../../message/streams.js';
 import { invalidOption } from '../../support/check.js';
+import { iconv } from '../../support/on-demand.js';
 import { quote } from '../../support/text.js';
 import { XmlRpcParseError } from './errors.js';
 import type { CodecSettings } from './options.js';
@@ -56,8 +55,7 @@ function convert(bytes: Buffer, label: string): Buffer | undefined {
   try {
     return Buffer.from(decodeText(bytes, undefined, charset));
   } catch {
-    const iconv = createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
-    const isText = iconv.encodingExists(charset) && !/^(base64|hex|utf-?7)/.test(charset);
-    return isText ? Buffer.from(iconv.decode(bytes, charset)) : undefined;
+    const isText = iconv().encodingExists(charset) && !/^(base64|hex|utf-?7)/.test(charset);
+    return isText ? Buffer.from(iconv().decode(bytes, charset)) : undefined;
   }
 }

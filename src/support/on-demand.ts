@@ -1,0 +1,17 @@
+// Libraries that take longer to load than all of this package, and are needed where nothing can be awaited.
+// A plain `require` is what a bundler can follow.
+import type * as Iconv from 'iconv-lite';
+import type * as Tough from 'tough-cookie';
+
+/* eslint-disable @typescript-eslint/no-require-imports */
+
+let toughCookie: typeof Tough | undefined;
+let iconvLite: typeof Iconv | undefined;
+
+export function tough(): typeof Tough {
+  return (toughCookie ??= require('tough-cookie') as typeof Tough);
+}
+
+export function iconv(): typeof Iconv {
+  return (iconvLite ??= require('iconv-lite') as typeof Iconv);
+}
