@@ -2,10 +2,13 @@
 import type { Readable } from 'node:stream';
 import { channels } from '../message/diagnostics.js';
 import { HttpRequest } from '../message/request.js';
-import { type AnyResponse, HttpResponse, StreamingResponse } from '../message/response.js';
-import { buffered, type Next, type Stage } from '../message/stage.js';
+import { type AnyResponse, HttpResponse, ResponseHead, StreamingResponse } from '../message/response.js';
+import { buffered, chain, type Next, type Stage } from '../message/stage.js';
+import type { Connector } from '../network/connect/contract.js';
 import type { Transport } from '../network/transport/contract.js';
+import { hasMethod } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
+import { attemptStages, overrides } from './ambient.js';
 
 /** Lets an interceptor throw or return at once, and names it when it hands over the wrong thing. */
 export function usersStage(interceptor: Stage): Stage {
@@ -45,6 +48,22 @@ export function usersTransport(transport: Transport): Next {
   };
 }
 
+/** The network, unless the thread's is overridden. A server in this process is not on the network. */
+export function overridable(network: Next, connector: Connector | undefined): Next {
+  if (connector?.inProcess) return network;
+  return (request) => (overrides.length === 0 ? network(request) : usersTransport({ send: sendToOverride })(request));
+}
+
+/** The override may be from before a test runner reset its modules, and so have classes of its own. */
+async function sendToOverride(request: HttpRequest): Promise<AnyResponse> {
+  const response = await overrides.at(-1)!.send(request);
+  if ((response as unknown) instanceof ResponseHead || !hasMethod<AnyResponse>(response, 'headInit')) return response;
+  const head = { ...response.headInit(), request };
+  return 'body' in response
+    ? new StreamingResponse({ ...head, body: response.body })
+    : new HttpResponse({ ...head, body: response.bytes() });
+}
+
 function checkResponse(source: string, response: unknown, request: HttpRequest): AnyResponse {
   if (!(response instanceof HttpResponse || response instanceof StreamingResponse)) {
     throw new InvalidRequestError(`${source} must return an HttpResponse or a StreamingResponse`);
@@ -52,7 +71,7 @@ function checkResponse(source: string, response: unknown, request: HttpRequest):
   return response.url === '' ? response.with({ request }) : response;
 }
 
-/** Tells diagnostics subscribers of each attempt. */
+/** Tells diagnostics subscribers and instrumentation of each attempt. */
 export function observed(transport: Next): Next {
   async function observe(request: HttpRequest): Promise<AnyResponse> {
     channels.attemptStart.publish({ request });
@@ -65,6 +84,7 @@ export function observed(transport: Next): Next {
       throw error;
     }
   }
-  return (request) =>
+  const attempt: Next = (request) =>
     channels.attemptStart.hasSubscribers || channels.attemptEnd.hasSubscribers ? observe(request) : transport(request);
+  return (request) => (attemptStages.size === 0 ? attempt(request) : chain([...attemptStages], attempt)(request));
 }

@@ -6,7 +6,8 @@ import type { Next } from '../message/stage.js';
 import type { ConnectionManager } from '../network/pool/contract.js';
 import { routeStage } from '../stages/route/stage.js';
 import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
-import { usersTransport } from './boundaries.js';
+import { overrides } from './ambient.js';
+import { overridable, usersTransport } from './boundaries.js';
 import { nameCaller } from './caller.js';
 import { isForced } from './calls.js';
 import { fetchThrough } from './fetch.js';
@@ -189,7 +190,7 @@ export class HttpClient implements AsyncDisposable {
   async #connect(request: HttpRequest, { path }: Settings, count: number): Promise<void> {
     const { network, transport } = this.#parts;
     const connect: Next = async (routed) => {
-      if (!transport) await network.preconnect(routed, path, count);
+      if (!transport && overrides.length === 0) await network.preconnect(routed, path, count);
       return new HttpResponse();
     };
     await routeStage(path)(request, connect);
@@ -200,7 +201,7 @@ export class HttpClient implements AsyncDisposable {
     const { path } = settings;
     return (settings.send ??= buildPath(
       path,
-      transport ? usersTransport(transport) : (request) => network.send(request, path),
+      transport ? usersTransport(transport) : overridable((request) => network.send(request, path), path.connector),
     ));
   }
 

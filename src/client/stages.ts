@@ -1,4 +1,4 @@
-import type { Next, Stage } from '../message/stage.js';
+import { chain, type Next, type Stage } from '../message/stage.js';
 import { authStage } from '../stages/auth/stage.js';
 import { compressStage } from '../stages/content/compress.js';
 import { decompressStage } from '../stages/content/decompress.js';
@@ -32,8 +32,4 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
 
 function asOneStage(stages: readonly Stage[]): Stage | undefined {
   return stages.length === 0 ? undefined : (request, next) => chain(stages, next)(request);
-}
-
-function chain(stages: readonly (Stage | false | undefined)[], last: Next): Next {
-  return stages.reduceRight<Next>((next, stage) => (stage ? (request) => stage(request, next) : next), last);
 }

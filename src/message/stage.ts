@@ -40,3 +40,8 @@ export function abandon(response: AnyResponse): void {
   const body = response instanceof StreamingResponse ? response.body : response.unfinished;
   body?.destroy();
 }
+
+/** Joins stages, top first. One that is switched off is left out. */
+export function chain(stages: readonly (Stage | false | undefined)[], last: Next): Next {
+  return stages.reduceRight<Next>((next, stage) => (stage ? (request) => stage(request, next) : next), last);
+}

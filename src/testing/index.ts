@@ -1,3 +1,5 @@
+export { fetchTransport } from './fetch-transport.js';
 export { type MockReply, mockTransport } from './mock-transport.js';
+export { type TransportOverride, overrideTransport } from './override.js';
 export type { RecordedRequest, Reply, Script } from './reply.js';
 export { ScriptedServer, type ScriptedServerOptions } from './scripted-server.js';

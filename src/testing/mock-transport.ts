@@ -1,4 +1,5 @@
 import { BytesBody } from '../message/body.js';
+import { collect } from '../message/collector.js';
 import type { HttpRequest } from '../message/request.js';
 import { type AnyResponse, HttpResponse, ResponseHead } from '../message/response.js';
 import type { Transport } from '../network/transport/contract.js';
@@ -19,8 +20,8 @@ export function mockTransport(handler: (request: HttpRequest) => MockReply | Pro
   return {
     async send(sent) {
       const { body } = sent;
-      const bytes = body && (body.bytes ?? Buffer.concat((await body.open().toArray()) as Buffer[]));
-      const request = bytes ? sent.replace({ body: new BytesBody(bytes, body.contentType) }) : sent;
+      const bytes = await wholeBodyOf(sent);
+      const request = bytes ? sent.replace({ body: new BytesBody(bytes, body!.contentType) }) : sent;
       const reply = await handler(request);
       if (reply instanceof ResponseHead) return reply.with({ request });
       if (hasTag<Response>(reply, 'Response')) {
@@ -36,4 +37,8 @@ export function mockTransport(handler: (request: HttpRequest) => MockReply | Pro
       return new HttpResponse({ request, status: reply.status, ...contentOf(reply) });
     },
   };
+}
+
+export async function wholeBodyOf({ body }: HttpRequest): Promise<Buffer | undefined> {
+  return body && (body.bytes ?? collect(body.open(), Infinity));
 }

@@ -16,6 +16,8 @@ export interface Endpoint {
 
 /** Opens the byte stream under a connection. TLS and HTTP are put on top of what it gives. */
 export interface Connector {
+  /** @internal Whether its streams never leave this process. */
+  readonly inProcess?: boolean;
   /** `dial` is the built-in way: call it to change only the endpoint or the socket's options. */
   connect(
     endpoint: Endpoint & { readonly signal: AbortSignal },

@@ -54,7 +54,7 @@ class FrameScanner {
   }
 }
 
-function startsFrame(start: Buffer): boolean {
+export function startsZstdFrame(start: Buffer): boolean {
   const [rest, magic] = start[0]! >> 4 === 5 ? [start.subarray(1), SKIPPABLE_MAGIC] : [start, MAGIC];
   return start.length > 0 && rest.equals(magic.subarray(0, rest.length));
 }
@@ -66,7 +66,7 @@ export function unzstdSync(bytes: Buffer, options: object): Buffer {
 }
 
 export async function* unzstd(input: CodedInput): AsyncGenerator<Buffer> {
-  if (!startsFrame(await input.peek(4))) throw new Error('incorrect header check');
+  if (!startsZstdFrame(await input.peek(4))) throw new Error('incorrect header check');
   do {
     const scanner = new FrameScanner();
     const next = async (): Promise<Buffer | undefined> => {
@@ -78,5 +78,5 @@ export async function* unzstd(input: CodedInput): AsyncGenerator<Buffer> {
     };
     yield* run(zstd().createZstdDecompress(ENGINE_OPTIONS), { next, giveBack() {} });
     if (!scanner.done) throw cutShort();
-  } while (startsFrame(await input.peek(4)));
+  } while (startsZstdFrame(await input.peek(4)));
 }

@@ -95,7 +95,7 @@ export class XmlRpcServer implements AsyncDisposable {
       return near;
     };
     const url = `http://localhost${this.#settings.paths?.[0] ?? '/RPC2'}`;
-    return { url, options: { connector: { connect }, proxy: false, http2: false } };
+    return { url, options: { connector: { connect, inProcess: true }, proxy: false, http2: false } };
   }
 
   #httpServer(): Server {

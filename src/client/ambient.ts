@@ -1,0 +1,12 @@
+// What applies to every client of a thread, whenever it was made.
+import type { Stage } from '../message/stage.js';
+import type { Transport } from '../network/transport/contract.js';
+import { VERSION } from './version.js';
+
+/** The last one stands in for the network. They live on the global object, since a test runner may load us anew. */
+export const overrides = ((globalThis as Record<symbol, Transport[] | undefined>)[
+  Symbol.for(`hawser ${VERSION} transports`)
+] ??= []);
+
+/** Each stands round every attempt, below the network interceptors and the cache. */
+export const attemptStages = new Set<Stage>();
