@@ -9,6 +9,7 @@ const LAYERS = [
   'cli',
   'workers',
   'testing',
+  'otel',
   'xmlrpc',
   'cache',
   'client',

@@ -11,6 +11,7 @@ const ENTRY_POINTS = {
   workers: 'workers/index',
   cache: 'cache/index',
   testing: 'testing/index',
+  otel: 'otel/index',
 };
 const SCRIPTS = {
   cli: 'cli/main',

@@ -40,6 +40,11 @@ export interface ConnectionInfo {
   readonly bytesReceived: number;
 }
 
+export interface PeerAddress {
+  readonly address: string;
+  readonly port: number;
+}
+
 /** The facts that keep changing until a streamed body ends. */
 export interface ExchangeFacts {
   readonly trailers: HttpHeaders;
@@ -47,6 +52,8 @@ export interface ExchangeFacts {
   readonly connection: ConnectionInfo;
   /** The origin's certificate, as DER, for schemes that bind to it. */
   readonly certificate?: Buffer;
+  /** The other end of the socket, which may be a proxy. */
+  readonly peer?: PeerAddress;
   /** Frees the connection of a provisional body that is still on the wire. That body then fails. */
   readonly giveUp?: () => void;
 }

@@ -8,7 +8,7 @@ const NO_SECRET = /^(x-)?idempotency-key$|^sec-websocket-key$/i;
 const FOR_THE_PROXY = /^proxy-authorization$/i;
 /** Their values are URLs, where a password or any value in the query may be secret. */
 const HOLDS_URL = /^(:path|location|content-location|referer|link|refresh)$/i;
-export const MASK = '***';
+const MASK = '***';
 
 /** What is needed of `HttpHeaders`, which asks this module in turn. */
 interface HeaderList<Self> extends Iterable<[string, string]> {
@@ -53,10 +53,10 @@ export class Secrets {
   }
 }
 
-export function maskUrl(text: string): string {
-  const maskPair = (pair: string): string => pair.slice(0, pair.indexOf('=') + 1) + MASK;
+export function maskUrl(text: string, mask = MASK): string {
+  const maskPair = (pair: string): string => pair.slice(0, pair.indexOf('=') + 1) + mask;
   return text
-    .replace(/\/\/[^/@\s]*@/g, `//${MASK}@`)
+    .replace(/\/\/[^/@\s]*@/g, `//${mask}@`)
     .replace(/[?#][^\s>]+/g, (query) => query[0] + query.slice(1).split('&').map(maskPair).join('&'));
 }
 

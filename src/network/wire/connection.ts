@@ -1,6 +1,8 @@
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { channels } from '../../message/diagnostics.js';
 import { NetworkError, TlsError } from '../../message/errors.js';
+import type { PeerAddress } from '../../message/response.js';
 import type { Route } from '../../message/route.js';
 import { codeOf, type HttpError, messageOf } from '../../support/errors.js';
 import { clearTimeout, setTimeout } from '../../support/timers.js';
@@ -9,7 +11,8 @@ import type { Inflow } from './inflow.js';
 
 /** A socket that is ready for HTTP: dialled, tunnelled and verified. */
 export interface Channel {
-  readonly socket: Duplex & { ref?(): unknown; unref?(): unknown; bytesRead?: number; bytesWritten?: number };
+  readonly socket: Duplex &
+    Partial<Pick<Socket, 'ref' | 'unref' | 'bytesRead' | 'bytesWritten' | 'remoteAddress' | 'remotePort'>>;
   /** Present if the socket was made to read into our own buffers. */
   readonly inflow?: Inflow;
   /** The protocol that ALPN chose. */
@@ -37,6 +40,7 @@ export abstract class Connection {
   readonly route: Route;
   readonly multiplexed: boolean;
   readonly channel: Channel;
+  readonly peer: PeerAddress | undefined;
   /** Settles once the socket is closed. */
   readonly closed: Promise<void>;
   requests = 0;
@@ -45,6 +49,8 @@ export abstract class Connection {
   constructor(channel: Channel, route: Route, httpVersion: '1.1' | '2') {
     this.channel = channel;
     this.route = route;
+    const { remoteAddress: address, remotePort: port } = channel.socket;
+    this.peer = address === undefined || port === undefined ? undefined : { address, port };
     this.multiplexed = httpVersion === '2';
     const event = { route: route.name, connection: this.id };
     channels.connectionOpen.publish({ ...event, httpVersion });

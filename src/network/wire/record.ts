@@ -1,6 +1,12 @@
 import { performance } from 'node:perf_hooks';
 import { HttpHeaders } from '../../message/headers.js';
-import { type ConnectionInfo, type ExchangeFacts, NO_EXCHANGE, type Timings } from '../../message/response.js';
+import {
+  type ConnectionInfo,
+  type ExchangeFacts,
+  NO_EXCHANGE,
+  type PeerAddress,
+  type Timings,
+} from '../../message/response.js';
 
 /** Milliseconds spent opening a connection. */
 export interface ConnectTimes {
@@ -14,6 +20,7 @@ export interface RecordedConnection {
   readonly id: number;
   readonly route: { readonly name: string };
   readonly channel: { readonly certificate?: Buffer };
+  readonly peer: PeerAddress | undefined;
   readonly bytesSent: number;
   readonly bytesReceived: number;
   requests: number;
@@ -23,6 +30,7 @@ export interface RecordedConnection {
 export class ExchangeRecord implements ExchangeFacts {
   trailers = HttpHeaders.empty;
   certificate: Buffer | undefined;
+  peer: PeerAddress | undefined;
   giveUp: (() => void) | undefined;
   connectTimes: ConnectTimes | undefined;
   readonly queuedAt = performance.now();
@@ -45,6 +53,7 @@ export class ExchangeRecord implements ExchangeFacts {
   begin(connection: RecordedConnection, reused: boolean): void {
     this.startedAt = performance.now();
     this.certificate = connection.channel.certificate;
+    this.peer = connection.peer;
     this.#id = connection.id;
     this.#route = connection.route.name;
     this.#requests = ++connection.requests;

@@ -1,0 +1,1 @@
+export { HawserInstrumentation } from './instrumentation.js';
