@@ -5,6 +5,7 @@ import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../network/pool/pool.js';
 import type { TokenFunction } from '../../stages/auth/token-source.js';
 import { Cancellation } from '../../support/cancellation.js';
+import { hasMethod } from '../../support/check.js';
 import { setTimeout } from '../../support/timers.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
@@ -32,8 +33,20 @@ let listening = false;
 function onWorkerMessage(greeting: Partial<Greeting> | undefined): void {
   if (typeof greeting?.hawserSession !== 'string') return;
   const session = sessions.get(greeting.hawserSession);
-  if (session) session.hub.admit(greeting as Greeting, session.settings);
-  else greeting.port?.close();
+  const { member, port } = greeting as Greeting;
+  if (!session) return port?.close();
+  if (hasMethod<MessagePort>(port, 'on')) session.hub.admit({ member, port }, session.settings);
+  else passThroughChannel(port, (usable) => session.hub.admit({ member, port: usable }, session.settings));
+}
+
+/** Deno gives a port Node's methods only when it arrives over another port. */
+function passThroughChannel(port: MessagePort, use: (port: MessagePort) => void): void {
+  const { port1, port2 } = new MessageChannel();
+  port2.once('message', (message: { port: MessagePort }) => {
+    port2.close();
+    use(message.port);
+  });
+  port1.postMessage({ port }, [port]);
 }
 
 /** Keeps what the threads of one pool have in common: its caps, and each shared client's cookies and nonces. */
