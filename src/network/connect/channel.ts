@@ -1,10 +1,13 @@
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { ConnectError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
+import { type HttpError, messageOf } from '../../support/errors.js';
 import type { Channel } from '../wire/connection.js';
 import { Inflow } from '../wire/inflow.js';
 import type { Dialling } from './contract.js';
 import { connecting, dial, dialWith } from './dial.js';
+import { explainLateFailure, socketsAreIntercepted } from './intercepted.js';
 import { Handshake, originPeer, secure } from './tls.js';
 
 /** Opens the way to a route's origin, up to the point where HTTP can be spoken. */
@@ -18,6 +21,8 @@ export async function openChannel(route: Route, dialling: Dialling): Promise<Cha
     return target.secure ? secure(socket, originPeer(route, dialling), dialling) : { socket };
   }
 
+  if (socketsAreIntercepted()) return openByName(route, dialling);
+
   // Node reads into our buffers only on a socket that it dials itself, so TLS is set up before dialling.
   const handshake = target.secure ? new Handshake(originPeer(route, dialling)) : undefined;
   const inflows = new Map<Socket, Inflow>();
@@ -29,4 +34,24 @@ export async function openChannel(route: Route, dialling: Dialling): Promise<Cha
     return connecting(candidate);
   });
   return { ...(await handshake?.finish(socket as TLSSocket, dialling)), socket, inflow: inflows.get(socket) };
+}
+
+/** A mocked name need not resolve, so that is left to the socket. */
+async function openByName(route: Route, dialling: Dialling): Promise<Channel> {
+  const { target, socketPath: path, localAddress } = route;
+  const { hostname: host, port } = target;
+  const address = path === undefined ? { host, port, localAddress, lookup: dialling.lookup } : { path };
+  if (target.secure) {
+    const handshake = new Handshake(originPeer(route, dialling));
+    return handshake.finish(handshake.start(address), dialling);
+  }
+  const socket = connect(address).setNoDelay(true);
+  const explain = (cause: unknown): HttpError | undefined => explainLateFailure(cause, host);
+  try {
+    return { socket: await dialling.cancellation.race(connecting(socket).connected), explain };
+  } catch (cause) {
+    socket.destroy();
+    dialling.cancellation.throwIfCancelled();
+    throw explain(cause) ?? new ConnectError(`Could not connect to ${host}: ${messageOf(cause)}`, { cause });
+  }
 }

@@ -12,6 +12,7 @@ import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../su
 import { objectId } from '../../support/object-id.js';
 import type { Channel } from '../wire/connection.js';
 import type { Dialling } from './contract.js';
+import { checksByNode, explainLateFailure, socketsAreIntercepted } from './intercepted.js';
 import { verifyPeer } from './verify.js';
 
 /** A peer that has passed every check. */
@@ -45,6 +46,7 @@ export class Handshake {
   readonly #sessionKey: string;
   readonly #resuming: (Verified & { readonly session: Buffer }) | undefined;
   readonly #context: SecureContext;
+  readonly #checksByNode: ConnectionOptions | undefined;
 
   constructor(peer: TlsPeer) {
     this.#peer = peer;
@@ -52,6 +54,7 @@ export class Handshake {
     const settingsKey = `${peer.tls.key} ${defaultsKey(peer.tls)}`;
     this.#sessionKey = `${peer.name} ${settingsKey} ${peer.protocols.join()}`;
     this.#context = contextFor(settingsKey, peer.tls);
+    this.#checksByNode = socketsAreIntercepted() ? checksByNode(this.#name, peer.tls.options) : undefined;
     const known = sessions.get(this.#sessionKey);
     this.#resuming = known && Date.now() < known.validUntil ? known : undefined;
   }
@@ -72,6 +75,7 @@ export class Handshake {
       // Node ties the two checks together; `finish` makes them one by one.
       rejectUnauthorized: false,
       checkServerIdentity: () => undefined,
+      ...this.#checksByNode,
     };
   }
 
@@ -95,6 +99,8 @@ export class Handshake {
           else if ((socket as { secureConnecting?: boolean }).secureConnecting === false) resolve(undefined);
         }),
       );
+      if (this.#checksByNode && !socket.getPeerCertificate()?.raw)
+        return { socket, explain: (cause) => explainLateFailure(cause, this.#name) };
       verified = (socket.isSessionReused() && this.#resuming) || this.#verify(socket);
     } catch (error) {
       sessions.delete(this.#sessionKey);
@@ -112,6 +118,8 @@ export class Handshake {
   }
 
   #failure(cause: unknown): HttpError {
+    const explained = this.#checksByNode && explainLateFailure(cause, this.#name);
+    if (explained) return explained;
     const code = codeOf(cause);
     const { name } = this.#peer;
     if (cause === undefined || code === 'ECONNRESET' || code === 'EPIPE') {

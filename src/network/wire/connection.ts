@@ -23,6 +23,8 @@ export interface Channel {
   readonly forwarded?: boolean;
   /** Headers for the forwarding proxy, from a user's agent: names and values in turn. */
   readonly proxyFields?: readonly string[];
+  /** Knows the errors of a socket that is really dialled only once it is used. */
+  readonly explain?: (cause: unknown) => HttpError | undefined;
 }
 
 /** A streamed body that its reader has left alone. */
@@ -98,6 +100,8 @@ export abstract class Connection {
 
   /** The error for an exchange that lost this connection. */
   protected lost(when: string, cause?: unknown): HttpError {
+    const explained = this.channel.explain?.(cause);
+    if (explained) return explained;
     const code = codeOf(cause);
     // Under TLS 1.3 a server refuses a client certificate only after the handshake seems complete.
     if (code?.startsWith('ERR_SSL_') && /ALERT_(CERTIFICATE|BAD_CERT|UNKNOWN_CA|HANDSHAKE|ACCESS)/.test(code)) {
