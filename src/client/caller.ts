@@ -12,7 +12,8 @@ export function nameCaller<T>(error: T): T {
   const here: { stack?: unknown } = {};
   Error.captureStackTrace(here, nameCaller);
   const frames = typeof here.stack === 'string' ? here.stack.split('\n').slice(1) : [];
-  const added = frames.filter((frame) => !stack.includes(frame) && !frame.includes('node:internal'));
+  const beyond = frames.slice(frames.findLastIndex((frame) => stack.includes(frame)) + 1);
+  const added = beyond.filter((frame) => !frame.includes('node:internal'));
   // Bounded, since a token function's one error may fail any number of calls.
   if (stack.length < MAX_STACK_LENGTH) Reflect.set(error, 'stack', [stack, ...added].join('\n'));
   return error;

@@ -10,7 +10,8 @@ import { InvalidRequestError } from '../support/errors.js';
 import { isSharedArrayBuffer } from '../support/kinds.js';
 import { type Advice, cannotCross, type PackedOptions, packOptions, unpackOptions } from './crossing/options.js';
 import { Board } from './sharing/board.js';
-import { type Greeting, Hub } from './sharing/hub.js';
+import { type Greeting, receive } from './sharing/greeting.js';
+import { Hub } from './sharing/hub.js';
 import { type JarOptions, optionsOf, remoteJar } from './sharing/jar.js';
 import { Member } from './sharing/member.js';
 
@@ -131,6 +132,6 @@ function remoteToken(hub: Member['hub']): TokenFunction {
 }
 
 function greet(thread: number, greeting: Greeting, onFailure: () => void): void {
-  if (thread === threads.threadId) (process as NodeJS.EventEmitter).emit('workerMessage', greeting);
+  if (thread === threads.threadId) receive(greeting);
   else postMessageToThread(thread, greeting, [greeting.port]).catch(onFailure);
 }

@@ -1,14 +1,14 @@
-import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads';
+import { MessageChannel } from 'node:worker_threads';
 import type { Settings } from '../../client/settings.js';
 import { TimeoutError } from '../../message/errors.js';
 import { Route } from '../../message/route.js';
 import type { ConnectionPool } from '../../network/pool/pool.js';
 import type { TokenFunction } from '../../stages/auth/token-source.js';
 import { Cancellation } from '../../support/cancellation.js';
-import { hasMethod } from '../../support/check.js';
 import { setTimeout } from '../../support/timers.js';
 import { Peer } from '../crossing/peer.js';
 import { Board } from './board.js';
+import { closeSession, type Greeting, openSession } from './greeting.js';
 import { callStore } from './jar.js';
 import { type Account, Ledger } from './ledger.js';
 import { Member } from './member.js';
@@ -17,37 +17,7 @@ import type { HubHandlers, MemberHandlers } from './protocol.js';
 /** A thread that has died closed its sockets without waiting; its servers get this long to notice. */
 const GRACE = 50;
 
-/** What `attach` sends to the thread that shared the client. */
-export interface Greeting {
-  readonly hawserSession: string;
-  readonly member: number;
-  readonly port: MessagePort;
-}
-
 const hubs = new WeakMap<ConnectionPool, Hub>();
-const sessions = new Map<string, { readonly hub: Hub; readonly settings: Settings }>();
-let lastSession = 0;
-let listening = false;
-
-/** Stays on: someone must close the port of a thread that attaches too late, or that thread would wait for ever. */
-function onWorkerMessage(greeting: Partial<Greeting> | undefined): void {
-  if (typeof greeting?.hawserSession !== 'string') return;
-  const session = sessions.get(greeting.hawserSession);
-  const { member, port } = greeting as Greeting;
-  if (!session) return port?.close();
-  if (hasMethod<MessagePort>(port, 'on')) session.hub.admit({ member, port }, session.settings);
-  else passThroughChannel(port, (usable) => session.hub.admit({ member, port: usable }, session.settings));
-}
-
-/** Deno gives a port Node's methods only when it arrives over another port. */
-function passThroughChannel(port: MessagePort, use: (port: MessagePort) => void): void {
-  const { port1, port2 } = new MessageChannel();
-  port2.once('message', (message: { port: MessagePort }) => {
-    port2.close();
-    use(message.port);
-  });
-  port1.postMessage({ port }, [port]);
-}
 
 /** Keeps what the threads of one pool have in common: its caps, and each shared client's cookies and nonces. */
 export class Hub {
@@ -66,18 +36,15 @@ export class Hub {
     this.#pool = pool;
     this.#ledger = new Ledger(pool.limits.maxTotal, this.board);
     const { port1, port2 } = new MessageChannel();
-    const member = new Member(pool, this.board, port1, () => this.#sessionIds.forEach((id) => sessions.delete(id)));
+    const member = new Member(pool, this.board, port1, () => this.#sessionIds.forEach(closeSession));
     const account = this.admit({ member: member.id, port: port2 });
     for (const { name, size } of pool.join(member)) this.#ledger.book(account, name, size);
   }
 
   /** The name under which threads can attach to a client with these settings, until the pool closes. */
   open(settings: Settings): string {
-    if (!listening) process.on('workerMessage', onWorkerMessage);
-    listening = true;
-    const id = this.#sessionIds.get(settings) ?? `${threadId}.${++lastSession}`;
+    const id = this.#sessionIds.get(settings) ?? openSession((greeting) => this.admit(greeting, settings));
     this.#sessionIds.set(settings, id);
-    sessions.set(id, { hub: this, settings });
     return id;
   }
 
