@@ -1,4 +1,5 @@
 // Makes a fresh clone ready to run: installs the dependencies if they are missing or stale, then builds.
+// Each argument is the folder of one more package to install.
 import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 
@@ -11,9 +12,10 @@ function run(...args) {
   process.exit(1);
 }
 
-if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
+for (const folder of ['.', ...process.argv.slice(2)]) {
+  if (modified(`${folder}/node_modules/.package-lock.json`) >= modified(`${folder}/package-lock.json`)) continue;
   console.error('Installing dependencies...');
   // No script here calls npm by name: http-cache-tests puts npm 6 on their PATH.
-  run(process.env.npm_execpath, 'ci', '--ignore-scripts', '--include=dev');
+  run(process.env.npm_execpath, 'ci', '--prefix', folder, '--ignore-scripts', '--include=dev');
 }
 run('node_modules/rolldown/bin/cli.mjs', '--config');

@@ -1,2 +1,5 @@
-/** The newest undici that runs on this Node. */
-export const UNDICI = parseInt(process.versions.node) >= 22 ? 'undici8' : 'undici';
+const isRecent = parseInt(process.versions.node) >= 22;
+
+/** The newest of each that runs on this Node. */
+export const UNDICI = isRecent ? 'undici8' : 'undici';
+export const GOT = isRecent ? 'got' : 'got14';

@@ -1,5 +1,5 @@
 import { timed } from '../measure.js';
-import { UNDICI } from '../peers.js';
+import { GOT, UNDICI } from '../peers.js';
 
 const importing = (name) => async () => {
   const { cpu, seconds } = await timed(() => import(name));
@@ -9,6 +9,6 @@ const importing = (name) => async () => {
 export const load = {
   hawser: importing('hawser'),
   undici: importing(UNDICI),
-  got: importing('got'),
+  got: importing(GOT),
   axios: importing('axios'),
 };

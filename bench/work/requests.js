@@ -5,7 +5,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { SMALL_JSON } from '../../test/interop/servers/nginx.js';
 import { sustained, verify } from '../measure.js';
-import { UNDICI } from '../peers.js';
+import { GOT, UNDICI } from '../peers.js';
 
 const VALUE = JSON.parse(SMALL_JSON);
 const JSON_TYPE = { 'content-type': 'application/json' };
@@ -53,7 +53,7 @@ const CLIENTS = {
     async () =>
       (await fetch(url)).json(),
   async got(job) {
-    const got = (await import('got')).default.extend({ agent: { http: nodeAgent(job) } });
+    const got = (await import(GOT)).default.extend({ agent: { http: nodeAgent(job) } });
     return () => got(job.url).json();
   },
   async axios(job) {
@@ -119,7 +119,7 @@ export const session = {
   },
   async got({ http: url }) {
     const options = { cookieJar: new (await import('tough-cookie')).CookieJar(), username: 'ada', password: 'secret' };
-    const got = (await import('got')).default.extend({ ...options, agent: { http: nodeAgent({ url, lanes: 50 }) } });
+    const got = (await import(GOT)).default.extend({ ...options, agent: { http: nodeAgent({ url, lanes: 50 }) } });
     await got(`${url}/login`);
     return measure(50, () => got(`${url}/private`).json());
   },
