@@ -1,13 +1,31 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+
+/** These start many processes or real servers, or wait for the clock. `npm run test:slow` runs them. */
+const SLOW = [
+  'test/cache/conformance.test.ts',
+  'test/cli/*.test.ts',
+  'test/client/limits.test.ts',
+  'test/interop/*.test.ts',
+  'test/message/provisional.test.ts',
+  'test/network/http1/cases.test.ts',
+  'test/network/pool/model.test.ts',
+  'test/workers/{share,sync}.test.ts',
+];
+
+const project = (name, include, exclude) => ({ extends: true, test: { name, include, exclude } });
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
+    projects: [project('quick', ['test/**/*.test.ts'], [...SLOW, 'test/projects/**']), project('slow', SLOW, [])],
     reporters: ['default', './test/support/tally.js'],
     setupFiles: ['test/support/setup.ts'],
+    // Most tests wait on a socket for much of their time.
+    maxWorkers: availableParallelism() + 1,
     // The built package runs as Node would run it, so that its threads find their scripts.
     server: { deps: { external: [/\/dist\//] } },
-    testTimeout: 30_000,
-    hookTimeout: 60_000,
+    // Only a hang should ever reach these, however busy the machine is.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
   },
 });

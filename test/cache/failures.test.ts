@@ -106,7 +106,7 @@ it('does not keep later requests behind a miss that has timed one out', async ()
   const server = (await newServer({ fallback: { headers: FRESH } })).enqueue({ stall: 'head' });
   const client = newClient({ baseUrl: server.url, cache: httpCache() });
   const stuck = failureOf(client.get('/', { timeout: false }));
-  await vi.waitFor(() => expect(server.requests).toHaveLength(1), 10_000);
+  await vi.waitFor(() => expect(server.requests).toHaveLength(1));
   await failureOf(client.get('/', { timeout: 50 }));
   expect((await client.get('/')).status).toBe(200);
   await client.close({ force: true });
@@ -119,5 +119,5 @@ it('writes to a large directory before it has swept it', async () => {
   for (let number = 1; number <= 1500; number++) writeFileSync(join(dir, `${keyOf(number)}.entry`), 'ten bytes.');
   await diskStore(dir, { maxBytes: 1000 }).set(keyOf(0), Buffer.alloc(10), 1e6);
   expect(readdirSync(dir)).toHaveLength(1501);
-  await vi.waitFor(() => expect(readdirSync(dir)).toHaveLength(90), 20_000);
+  await vi.waitFor(() => expect(readdirSync(dir)).toHaveLength(90));
 });

@@ -36,7 +36,7 @@ async function serving({ pauses = false, headers = {} } = {}) {
   return { url: server.url, server, dir, path: join(dir, 'file'), client: newClient(), proceed, ranges };
 }
 
-const halfWritten = (path) => vi.waitFor(() => expect(fs.statSync(`${path}.part`).size).toBe(HALF), 10_000);
+const halfWritten = (path) => vi.waitFor(() => expect(fs.statSync(`${path}.part`).size).toBe(HALF));
 const holdsFile = (path) => fs.readFileSync(path).equals(FILE);
 
 it('gives each of two overlapping runs the whole file', async () => {

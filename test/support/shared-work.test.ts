@@ -27,7 +27,7 @@ describe.each([
 ])('%s that calls share', (_work, makeClient) => {
   async function setUp() {
     const answers = [];
-    const started = (count) => vi.waitFor(() => expect(answers).toHaveLength(count), 10_000);
+    const started = (count) => vi.waitFor(() => expect(answers).toHaveLength(count));
     return {
       answers,
       started,
@@ -91,7 +91,7 @@ describe('a PAC file that calls share', () => {
     const { url } = await newServer({ fallback: {} });
     const controller = new AbortController();
     const first = failureOf(client.get(url, { signal: controller.signal }));
-    await vi.waitFor(() => expect(asked).toHaveLength(1), 10_000);
+    await vi.waitFor(() => expect(asked).toHaveLength(1));
     const serve = (index) => asked[index].end('function FindProxyForURL() { return "DIRECT"; }');
     return { asked, client, url, serve, abort: () => (controller.abort(), first) };
   }
@@ -108,9 +108,9 @@ describe('a PAC file that calls share', () => {
   it('is fetched anew once everyone has given up', async () => {
     const { asked, client, url, serve, abort } = await setUp();
     await abort();
-    await vi.waitFor(() => expect(asked[0].destroyed).toBe(true), 10_000);
+    await vi.waitFor(() => expect(asked[0].destroyed).toBe(true));
     const later = client.get(url);
-    await vi.waitFor(() => expect(asked).toHaveLength(2), 10_000);
+    await vi.waitFor(() => expect(asked).toHaveLength(2));
     serve(1);
     expect((await later).status).toBe(200);
   });
