@@ -35,6 +35,11 @@ export default defineConfig(
     },
   },
   {
+    files: ['test/projects/jest/**'],
+    languageOptions: { globals: globals.jest },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  {
     files: ['src/**'],
     plugins: { imports },
     extends: [tseslint.configs.recommendedTypeChecked],

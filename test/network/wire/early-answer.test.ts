@@ -44,14 +44,14 @@ describe.each([
     const { client, seen } = await acknowledging(status);
     await send(client, body);
     await client.close({ force: true });
-    await vi.waitFor(() => expect(seen.bytes).toBe(body.length), 10_000);
+    await vi.waitFor(() => expect(seen.bytes).toBe(body.length));
   });
 
   it('a source that then fails, fails the call', async () => {
     const { client, seen } = await acknowledging();
     async function* body() {
       yield LARGE;
-      await vi.waitFor(() => expect(seen.bytes).toBe(LARGE.length), 10_000);
+      await vi.waitFor(() => expect(seen.bytes).toBe(LARGE.length));
       throw new Error('the disk has gone');
     }
     await expect(client.post('/', { body })).rejects.toMatchObject({ code: 'ERR_BODY_SOURCE' });
