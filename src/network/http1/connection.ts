@@ -7,12 +7,12 @@ import { type Channel, Connection } from '../wire/connection.js';
 import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
 import { Inflow } from '../wire/inflow.js';
 import { Watchdog } from '../wire/watchdog.js';
-import { flushSoon, type Sender } from './outbox.js';
+import { flushSoon, type Sender } from '../wire/outbox.js';
 import { ResponseParser, type ResponseSink } from './parser.js';
 import { formatRequestHead } from './request-head.js';
 import { malformed } from './syntax.js';
 import { traceRequest, traceResponse } from './trace.js';
-import { outliveWriteErrors } from './write-errors.js';
+import { outliveWriteErrors } from '../wire/write-errors.js';
 
 /** With fewer exchanges than this under way in the thread, a request is written at once. */
 const BUSY = 8;
