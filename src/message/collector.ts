@@ -3,7 +3,7 @@ import { toBuffer } from './streams.js';
 
 /** A declared length is believed up to here; past it, memory grows only as bytes arrive. */
 const MAX_PREALLOCATION = 16 * 1024 * 1024;
-const NO_BYTES = Buffer.alloc(0);
+export const NO_BYTES = Buffer.alloc(0);
 
 export function bodyTooLarge(limit: number): LimitError {
   return new LimitError(`The body is larger than limits.bodyBytes (${limit}); raise that, or use stream()`, {

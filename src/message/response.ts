@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { HttpError, nameError } from '../support/errors.js';
 import { printable, quote } from '../support/text.js';
 import { charsetOf, decodeText } from './charset.js';
+import { NO_BYTES } from './collector.js';
 import { DecodeError } from './errors.js';
 import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
 import type { HttpRequest } from './request.js';
@@ -90,7 +91,6 @@ export interface ContentCodec<Input = unknown, Output = Input> {
 }
 
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
-const NO_BYTES = Buffer.alloc(0);
 
 /** Everything about a response but its body. */
 export class ResponseHead {

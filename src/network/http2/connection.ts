@@ -8,9 +8,10 @@ import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
 import type { Limits } from '../wire/options.js';
+import { errorName } from './errors.js';
 import { Liveness } from './liveness.js';
 import { ResetWatch } from './reset-watch.js';
-import { errorName, Http2Stream, type StreamOwner } from './stream.js';
+import { Http2Stream, type StreamOwner } from './stream.js';
 
 // The protocol's 64 KiB windows hold a download to 64 KiB for each round trip.
 const STREAM_WINDOW = 4 * 1024 * 1024;

@@ -9,30 +9,10 @@ import { onNextTurn } from '../../support/timers.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { traceHead } from '../wire/trace.js';
 import { Watchdog } from '../wire/watchdog.js';
+import { errorCode, errorName } from './errors.js';
 import { requestHeaders, responseHeaders } from './headers.js';
 
-/** RFC 9113 section 7, by number. */
-const ERROR_NAMES = [
-  'NO_ERROR',
-  'PROTOCOL_ERROR',
-  'INTERNAL_ERROR',
-  'FLOW_CONTROL_ERROR',
-  'SETTINGS_TIMEOUT',
-  'STREAM_CLOSED',
-  'FRAME_SIZE_ERROR',
-  'REFUSED_STREAM',
-  'CANCEL',
-  'COMPRESSION_ERROR',
-  'CONNECT_ERROR',
-  'ENHANCE_YOUR_CALM',
-  'INADEQUATE_SECURITY',
-  'HTTP_1_1_REQUIRED',
-];
-const CANCEL = ERROR_NAMES.indexOf('CANCEL');
-
-export function errorName(code: number): string {
-  return ERROR_NAMES[code] ?? `error ${code}`;
-}
+const CANCEL = errorCode('CANCEL');
 
 /** What a stream needs from its connection. */
 export interface StreamOwner {

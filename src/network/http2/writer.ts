@@ -1,0 +1,97 @@
+import { NO_BYTES } from '../../message/collector.js';
+import { errorCode, type ErrorName } from './errors.js';
+import { FLAG, FRAME, FRAME_BYTES, FRAME_HEAD_BYTES, type Setting } from './frames.js';
+
+const PREFACE = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+/** Many small batches share one allocation. It is not from Node's pool, where others could read our headers. */
+const SLAB_BYTES = 16 * 1024;
+
+/** Gathers frames into one buffer, to be written at once. It does no I/O. */
+export class FrameWriter {
+  #slab: Buffer = NO_BYTES;
+  #start = 0;
+  #end = 0;
+
+  /** Of what has not been taken. */
+  get length(): number {
+    return this.#end - this.#start;
+  }
+
+  /** The bytes are never written to again. */
+  take(): Buffer {
+    const batch = this.#slab.subarray(this.#start, this.#end);
+    this.#start = this.#end;
+    // An idle connection should not keep an upload's buffer.
+    if (this.#slab.length > SLAB_BYTES) [this.#slab, this.#start, this.#end] = [NO_BYTES, 0, 0];
+    return batch;
+  }
+
+  /** Saves copying, when much is about to be added. */
+  reserve(bytes: number): void {
+    if (this.#end + bytes <= this.#slab.length) return;
+    const { length } = this;
+    const slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, 2 * length + bytes));
+    this.#slab.copy(slab, 0, this.#start, this.#end);
+    [this.#slab, this.#start, this.#end] = [slab, 0, length];
+  }
+
+  preface(settings: readonly Setting[]): void {
+    this.reserve(PREFACE.length);
+    this.#end += PREFACE.copy(this.#slab, this.#end);
+    let at = this.#frame(FRAME.settings, 0, 0, 6 * settings.length);
+    for (const [id, value] of settings) at = this.#slab.writeUInt32BE(value, this.#slab.writeUInt16BE(id, at));
+  }
+
+  acknowledgeSettings(): void {
+    this.#frame(FRAME.settings, FLAG.ack, 0, 0);
+  }
+
+  /** Sends `block[0, length)`, with as many CONTINUATION frames as it needs. */
+  headers(id: number, block: Buffer, length: number, endStream: boolean): void {
+    let [type, flags] = [FRAME.headers, endStream ? FLAG.endStream : 0];
+    for (let start = 0; start < length; start += FRAME_BYTES) {
+      const end = Math.min(length, start + FRAME_BYTES);
+      const at = this.#frame(type, end === length ? flags | FLAG.endHeaders : flags, id, end - start);
+      block.copy(this.#slab, at, start, end);
+      type = FRAME.continuation;
+      flags = 0;
+    }
+  }
+
+  data(id: number, source: Buffer, start: number, end: number, endStream: boolean): void {
+    const at = this.#frame(FRAME.data, endStream ? FLAG.endStream : 0, id, end - start);
+    source.copy(this.#slab, at, start, end);
+  }
+
+  windowUpdate(id: number, increment: number): void {
+    const at = this.#frame(FRAME.windowUpdate, 0, id, 4);
+    this.#slab.writeUInt32BE(increment, at);
+  }
+
+  reset(id: number, reason: ErrorName): void {
+    const at = this.#frame(FRAME.reset, 0, id, 4);
+    this.#slab.writeUInt32BE(errorCode(reason), at);
+  }
+
+  ping(payload: Buffer, isAck: boolean): void {
+    const at = this.#frame(FRAME.ping, isAck ? FLAG.ack : 0, 0, payload.length);
+    payload.copy(this.#slab, at);
+  }
+
+  /** The last stream that we acted on is 0, since a server starts none. */
+  goaway(reason: ErrorName): void {
+    const at = this.#frame(FRAME.goaway, 0, 0, 8);
+    this.#slab.writeUInt32BE(errorCode(reason), this.#slab.writeUInt32BE(0, at));
+  }
+
+  /** Writes a frame's head, and gives the place for its payload. */
+  #frame(type: number, flags: number, id: number, length: number): number {
+    this.reserve(FRAME_HEAD_BYTES + length);
+    const at = this.#end;
+    this.#slab.writeInt32BE((length << 8) | type, at);
+    this.#slab[at + 4] = flags;
+    this.#slab.writeInt32BE(id, at + 5);
+    this.#end = at + FRAME_HEAD_BYTES + length;
+    return at + FRAME_HEAD_BYTES;
+  }
+}
