@@ -9,6 +9,7 @@ const SLOW = [
   'test/interop/*.test.ts',
   'test/message/provisional.test.ts',
   'test/network/http1/cases.test.ts',
+  'test/network/http2/liveness.test.ts',
   'test/network/pool/model.test.ts',
   'test/workers/{share,sync}.test.ts',
 ];

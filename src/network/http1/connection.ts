@@ -2,17 +2,16 @@ import { performance } from 'node:perf_hooks';
 import { channels } from '../../message/diagnostics.js';
 import { tokenList } from '../../message/headers.js';
 import type { Route } from '../../message/route.js';
-import type { HttpError } from '../../support/errors.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
 import { Inflow } from '../wire/inflow.js';
-import { Watchdog } from '../wire/watchdog.js';
 import { flushSoon, type Sender } from '../wire/outbox.js';
+import { Watchdog } from '../wire/watchdog.js';
+import { outliveWriteErrors } from '../wire/write-errors.js';
 import { ResponseParser, type ResponseSink } from './parser.js';
 import { formatRequestHead } from './request-head.js';
 import { malformed } from './syntax.js';
 import { traceRequest, traceResponse } from './trace.js';
-import { outliveWriteErrors } from '../wire/write-errors.js';
 
 /** With fewer exchanges than this under way in the thread, a request is written at once. */
 const BUSY = 8;
@@ -70,7 +69,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
 
   writeHead(body: Buffer | undefined): void {
     const { request, framing, options } = this.#exchange!;
-    if (this.capacity === 0) throw this.#lostUnsent();
+    if (this.capacity === 0) throw this.lostUnsent();
     const head = formatRequestHead(request, {
       requestTarget: this.#forwarded ? request.target.publicHref : request.target.path,
       framing,
@@ -201,18 +200,13 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     this.#onLost();
   }
 
-  #lostUnsent(): HttpError {
-    return Object.assign(this.lost('before the request was sent'), { requestSent: false });
-  }
-
   #onLost(cause?: Error): void {
     this.#retired = true;
     this.#watchdog.stop();
     this.#socket.destroy();
     const exchange = this.#exchange;
     if (exchange && this.#held !== undefined) {
-      exchange.setback = 'refused';
-      exchange.fail(this.#lostUnsent());
+      exchange.failUnsent(this.lostUnsent());
     } else if (exchange?.answered) {
       exchange.onServerStop();
     } else if (exchange && !exchange.over) {

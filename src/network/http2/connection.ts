@@ -1,36 +1,45 @@
-import type { ClientHttp2Session, Settings } from 'node:http2';
+import { performance } from 'node:perf_hooks';
 import { ProtocolError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import type { Cancellation } from '../../support/cancellation.js';
-import { codeOf, type HttpError } from '../../support/errors.js';
-import { Queue } from '../../support/queue.js';
-import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
+import type { HttpError } from '../../support/errors.js';
+import { onNextTurn } from '../../support/timers.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Exchange } from '../wire/exchange.js';
+import { Inflow } from '../wire/inflow.js';
 import type { Limits } from '../wire/options.js';
-import { errorName } from './errors.js';
-import { Liveness } from './liveness.js';
-import { ResetWatch } from './reset-watch.js';
-import { Http2Stream, type StreamOwner } from './stream.js';
+import { flushSoon, type Sender } from '../wire/outbox.js';
+import { Watchdog } from '../wire/watchdog.js';
+import { outliveWriteErrors } from '../wire/write-errors.js';
+import { StreamCarrier, type StreamOwner } from './carrier.js';
+import { errorName, Violation } from './errors.js';
+import { Liveness, type Watched } from './liveness.js';
+import { Session, type SessionListener } from './session.js';
 
-// The protocol's 64 KiB windows hold a download to 64 KiB for each round trip.
-const STREAM_WINDOW = 4 * 1024 * 1024;
-const CONNECTION_WINDOW = 32 * 1024 * 1024;
-/** Stream ids are odd and have 31 bits. */
-const MAX_REQUESTS = 2 ** 30 - 2 ** 16;
+/** Stream ids have 31 bits. Some are left for requests that hold a lease already. */
+const LAST_ID = 2 ** 31 - 2 ** 17;
+/** With this much waiting in the socket, the peer is not keeping up. */
+const BACKED_UP = 64 * 1024;
+/** With more than this on its way, a PING may only be waiting behind it on a slow link. */
+const FEW_BYTES = 8 * 1024;
+/** A caller who will wait longer than this expects a server that is slow to do anything. */
+const PATIENT_READ_TIMEOUT = 60_000;
 
-/** Carries as many exchanges as the peer allows. While it carries none, it does not keep the process alive. */
-export class Http2Connection extends Connection implements StreamOwner {
-  readonly session: ClientHttp2Session;
-  readonly #streams = new Queue<Http2Stream>();
-  readonly #liveness: Liveness;
-  readonly #resetWatch: ResetWatch;
-  #peerLimit = 0;
+/** Joins a session to a socket. While it carries no exchange, it does not keep the process alive. */
+export class Http2Connection extends Connection implements StreamOwner, SessionListener, Watched, Sender {
+  readonly session: Session<StreamCarrier>;
+  bytesSent = 0;
+  bytesReceived = 0;
+  readonly #socket: Channel['socket'];
+  readonly #liveness = new Liveness(this);
+  readonly #watchdog = new Watchdog(() => this.#expireStreams());
+  /** No stream's deadline is before this. */
+  #nextDeadline = Infinity;
   #retired = false;
   #ended = false;
   #cause: unknown;
 
-  /** Waits for the peer's settings, which say how many streams it takes. */
+  /** Waits for the peer's settings to say that it takes a stream. */
   static async open(
     channel: Channel,
     route: Route,
@@ -38,127 +47,189 @@ export class Http2Connection extends Connection implements StreamOwner {
     cancellation: Cancellation,
   ): Promise<Http2Connection> {
     const connection = new Http2Connection(channel, route, limits);
-    const { session } = connection;
-    const settled = new Promise((resolve) => session.once('remoteSettings', resolve).once('close', resolve));
+    const settled = new Promise<void>((resolve) =>
+      connection.watch(() => (connection.capacity > 0 || connection.#retired) && resolve()),
+    );
     try {
       await cancellation.race(Promise.race([settled, connection.closed]));
-      if (session.destroyed || connection.#ended) throw connection.#handshakeFailure();
+      if (connection.#ended || channel.socket.destroyed) throw connection.#handshakeFailure();
     } catch (error) {
       connection.close();
       throw error;
     }
-    if (!connection.busy) session.unref();
+    channel.socket.unref?.();
     return connection;
   }
 
   private constructor(channel: Channel, route: Route, limits: Limits) {
     super(channel, route, '2');
-    const session = process.getBuiltinModule('node:http2').connect(route.target.origin, {
-      createConnection: () => channel.socket,
-      // Node's own limits stand above ours, so that a response that breaks ours gets an error that names them.
-      settings: { enablePush: false, initialWindowSize: STREAM_WINDOW, maxHeaderListSize: 2 ** 24 - 1 },
-      maxHeaderListPairs: Math.min(Math.max(limits.headerCount, 2000) * 4, 2 ** 20),
-      maxSendHeaderBlockLength: 2 ** 24,
-      maxSessionMemory: 1024,
-    });
-    this.session = session;
-    this.#liveness = new Liveness(session, this, () => this.#end(new Error('no answer to a PING')));
-    this.#resetWatch = new ResetWatch(channel.socket, this, () => this.#end(new Error('reset by the peer')));
-    session.once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW));
-    session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: Settings) => {
-      this.#peerLimit = maxConcurrentStreams;
-      this.changed();
-    });
-    session.on('goaway', (code: number, lastStreamId: number) => this.#onGoaway(code, lastStreamId));
-    session.on('error', (error: Error) => this.#end(error));
-    session.on('close', () => this.#end());
-    channel.socket.prependListener('error', (error) => (this.#cause ??= error));
+    const socket = (this.#socket = channel.socket);
+    this.session = new Session(this, limits);
+    outliveWriteErrors(socket);
+    socket.on('end', () => this.#end());
+    socket.on('error', (error) => this.#end(error));
+    socket.on('close', () => this.#end());
+    (channel.inflow ?? new Inflow()).start(socket, (buffer, length) => this.#onBytes(buffer, length));
+    this.flush();
   }
 
   get capacity(): number {
-    const spent = this.#retired || this.session.closed || this.session.destroyed || this.requests >= MAX_REQUESTS;
-    return spent ? 0 : this.#peerLimit;
+    return this.#retired || this.session.lastId >= LAST_ID || !this.#socket.writable ? 0 : this.session.maxStreams;
   }
 
   get busy(): boolean {
-    return this.#streams.size > 0;
+    return this.session.streams.size > 0;
   }
 
-  get bytesSent(): number {
-    return this.channel.socket.bytesWritten ?? 0;
-  }
-
-  get bytesReceived(): number {
-    return this.channel.socket.bytesRead ?? 0;
+  get bytesFlushed(): number {
+    return this.bytesSent - this.#socket.writableLength;
   }
 
   protected get exchanges(): Exchange[] {
-    return [...this.#streams].map((stream) => stream.exchange);
+    return this.session.streams.list().map((stream) => stream.exchange);
   }
 
   send(exchange: Exchange): void {
-    const stream = new Http2Stream(this, exchange);
-    if (!this.busy && !this.#ended) {
-      this.session.ref();
-      this.#liveness.watch();
-      this.#resetWatch.watch();
-    }
-    stream.link = this.#streams.add(stream);
-    exchange.start(stream);
+    exchange.start(new StreamCarrier(this, exchange));
   }
 
   close(): void {
     this.#end();
   }
 
-  override async closeGracefully(patience: number): Promise<void> {
-    const timer = setTimeout(() => this.close(), patience);
-    this.session.close();
-    await this.closed;
-    clearTimeout(timer);
+  override closeGracefully(patience: number): Promise<void> {
+    this.#retired = true;
+    this.session.goaway('NO_ERROR');
+    this.flush();
+    return super.closeGracefully(patience);
   }
 
-  failure(when: string): HttpError | undefined {
-    const gone = this.#ended || this.session.destroyed || this.channel.socket.destroyed;
-    return gone ? this.lost(when, this.#cause) : undefined;
+  checkOpen(exchange: Exchange): void {
+    if (!this.#retired && this.#socket.writable) return;
+    exchange.setback = 'refused';
+    throw this.lostUnsent(this.#cause);
   }
 
-  onStreamEnd(stream: Http2Stream): void {
-    this.#streams.remove(stream.link!);
-    if (!this.busy) this.session.unref();
+  onStreamOpen(): void {
+    if (this.session.streams.size > 1) return this.flushSoon();
+    this.flush();
+    this.#socket.ref?.();
+    this.#liveness.watch();
+  }
+
+  onStreamEnd(stream: StreamCarrier): void {
+    if (!this.busy) this.#socket.unref?.();
+    if (this.session.hasOutput) this.flushSoon();
     // A stream that was given up with no answer is the first sign of a dead connection.
-    if (!stream.answered && !stream.exchange.setback && this.capacity > 0)
+    if (!stream.answered && !stream.wasReset && stream.id !== 0 && this.capacity > 0)
       this.#liveness.ping(stream.exchange.options.timeout.read);
   }
 
-  /** RFC 9113 section 6.8: streams up to `lastStreamId` go on; the server never acts on the others. */
-  #onGoaway(code: number, lastStreamId: number): void {
-    const reason = errorName(code);
+  onDeadline(deadline: number): void {
+    if (deadline < this.#nextDeadline) this.#watchdog.setDeadline((this.#nextDeadline = deadline));
+  }
+
+  flushSoon(): void {
+    flushSoon(this, performance.now());
+  }
+
+  flush(): void {
+    const socket = this.#socket;
+    if (!this.session.hasOutput || !socket.writable) return;
+    const batch = this.session.take(socket.writableLength < BACKED_UP);
+    if (batch.length === 0) return;
+    this.bytesSent += batch.length;
+    socket.write(batch, this.#onWritten);
+  }
+
+  readonly #onWritten = (): void => {
+    if (this.session.hasBodyToSend) this.flushSoon();
+  };
+
+  ping(onAnswer: () => void): void {
+    this.session.ping(onAnswer);
+    this.flushSoon();
+  }
+
+  /** It gets no new call. One that may yet be healthy is left to its own timeouts. */
+  onNoAnswer(isSure: boolean): void {
+    const cause = new Error('no answer to a PING');
     this.#retired = true;
-    if (code !== 0) this.#cause ??= new Error(`GOAWAY with ${reason}`);
-    const setback = reason === 'HTTP_1_1_REQUIRED' ? 'http1' : lastStreamId > 0 ? 'displaced' : 'refused';
-    for (const stream of [...this.#streams])
-      if (stream.id > lastStreamId) stream.failUnprocessed(setback, `GOAWAY with ${reason}`);
+    for (const stream of this.session.streams.list()) {
+      const isPatient = stream.exchange.options.timeout.read > PATIENT_READ_TIMEOUT;
+      if (!isSure || isPatient || this.session.unconfirmedBodyBytes > FEW_BYTES) continue;
+      stream.failWithConnection((when) => this.lost(when, cause));
+    }
     this.changed();
   }
 
-  #end(cause?: Error): void {
-    this.#cause ??= cause;
+  onSettings(): void {
+    this.changed();
+  }
+
+  /** RFC 9113 section 6.8: streams up to `lastId` go on; the server never acts on the others. */
+  onGoaway(lastId: number, code: number): void {
+    const reason = errorName(code);
+    this.#retired = true;
+    if (code !== 0) this.#cause ??= new Error(`GOAWAY with ${reason}`);
+    const setback = reason === 'HTTP_1_1_REQUIRED' ? 'http1' : lastId > 0 ? 'displaced' : 'refused';
+    for (const stream of this.session.streams.list())
+      if (stream.id > lastId && !stream.answered) stream.failUnprocessed(setback, `GOAWAY with ${reason}`);
+    this.changed();
+  }
+
+  #onBytes(buffer: Buffer, length: number): void {
     if (this.#ended) return;
+    this.bytesReceived += length;
+    try {
+      this.session.receive(buffer, length);
+    } catch (error) {
+      return this.#end(error);
+    }
+    this.flush();
+  }
+
+  #expireStreams(): void {
+    const now = performance.now();
+    this.#nextDeadline = Infinity;
+    for (const { deadline, exchange } of this.session.streams.list()) {
+      if (deadline <= now) exchange.expire();
+      else this.onDeadline(deadline);
+    }
+  }
+
+  #end(cause?: unknown): void {
+    if (this.#ended) return;
+    const { session } = this;
+    const { lastTakenId } = session;
+    const wasWritable = this.#socket.writable;
+    this.#cause = cause instanceof Violation ? cause : (this.#cause ?? cause);
     this.#ended = this.#retired = true;
     this.#liveness.stop();
-    this.#resetWatch.stop();
-    for (const stream of [...this.#streams]) stream.failWithConnection();
-    this.session.destroy();
-    // That sends GOAWAY and then waits for the socket, which a dead peer would make it do for ever.
-    onNextTurn(() => this.channel.socket.destroy());
+    this.#watchdog.stop();
+    // A request that has not been written must not be, now that its caller is told so.
+    if (wasWritable && session.lastId === lastTakenId) {
+      session.goaway(cause instanceof Violation ? cause.reason : 'NO_ERROR');
+      this.#socket.end(session.take(false));
+      onNextTurn(() => this.#socket.destroy());
+    } else {
+      this.#socket.destroy();
+    }
+    for (const stream of session.streams.list()) {
+      if (stream.id <= lastTakenId) stream.failWithConnection((when) => this.#failure(when));
+      else stream.exchange.failUnsent(this.lostUnsent(this.#cause));
+    }
     this.changed();
+  }
+
+  #failure(when: string): HttpError {
+    return this.#cause instanceof Violation ? this.#cause.forCaller() : this.lost(when, this.#cause);
   }
 
   #handshakeFailure(): HttpError {
     const cause = this.#cause;
-    if (codeOf(cause)?.startsWith('ERR_HTTP2_'))
-      return new ProtocolError(`${this.route.name} does not speak HTTP/2`, { cause });
-    return Object.assign(this.lost('before HTTP/2 was agreed', cause), { requestSent: false });
+    if (cause instanceof Violation && cause.reason !== 'ENHANCE_YOUR_CALM')
+      return new ProtocolError(`${this.route.name} does not speak HTTP/2: ${cause.message}`);
+    return Object.assign(this.#failure('before HTTP/2 was agreed'), { requestSent: false });
   }
 }

@@ -1,38 +1,57 @@
-import type { ClientHttp2Session } from 'node:http2';
+import { performance } from 'node:perf_hooks';
 import { clearTimeout, onNextTurn, setTimeout } from '../../support/timers.js';
 
 /** How long a busy connection may be silent before a PING, and how long after it. */
 const SILENCE = 5000;
 const SHORTEST_PATIENCE = 1000;
+/** gRPC servers hang up at the third PING that follows another within five minutes with no message between. */
+const QUICK_PINGS = 2;
+const SLOW_PING_INTERVAL = 310_000;
+/** A timer this late shows that it was we who were not listening. */
+const LATE = 500;
+
+export interface Watched {
+  readonly busy: boolean;
+  readonly bytesReceived: number;
+  readonly session: { readonly messageFrames: number };
+  ping(onAnswer: () => void): void;
+  /** `isSure` if the peer has had all the time that it ever gets. */
+  onNoAnswer(isSure: boolean): void;
+}
 
 /** Finds a connection that has died without a word. Any byte from the peer is a sign of life. */
 export class Liveness {
-  readonly #session: ClientHttp2Session;
-  readonly #peer: { readonly bytesReceived: number; readonly busy: boolean };
-  readonly #onDead: () => void;
+  readonly #connection: Watched;
   #timer: NodeJS.Timeout | undefined;
   #pinging = false;
+  #pingedAt = 0;
+  #messageFramesAtPing = -1;
+  #pingsWithoutMessage = 0;
 
-  constructor(session: ClientHttp2Session, peer: { bytesReceived: number; busy: boolean }, onDead: () => void) {
-    this.#session = session;
-    this.#peer = peer;
-    this.#onDead = onDead;
+  constructor(connection: Watched) {
+    this.#connection = connection;
   }
 
   /** Keeps watch for as long as the connection is busy. */
   watch(): void {
-    if (this.#timer === undefined) this.#ifSilentFor(SILENCE, () => this.#peer.busy && this.ping(SILENCE));
+    if (this.#timer !== undefined || !this.#connection.busy) return;
+    this.#ifSilentFor(SILENCE, () => {
+      if (this.#connection.busy) this.ping(SILENCE);
+      this.watch();
+    });
   }
 
-  /** Asks now. The peer has `patience` to answer, within reason. */
+  /** Asks now, unless it has asked too often. The peer has `patience` to answer, within reason. */
   ping(patience: number): void {
-    if (this.#pinging || this.#session.destroyed) return;
+    if (this.#pinging || !this.#countPing()) return;
     this.#pinging = true;
-    this.#ifSilentFor(Math.max(SHORTEST_PATIENCE, Math.min(SILENCE, patience)), this.#onDead);
-    this.#session.ping((error) => {
-      if (error) return;
+    this.#ifSilentFor(Math.max(SHORTEST_PATIENCE, Math.min(SILENCE, patience)), () => {
+      this.#connection.onNoAnswer(patience >= SILENCE);
+      this.watch();
+    });
+    this.#connection.ping(() => {
       this.stop();
-      if (this.#peer.busy) this.watch();
+      this.watch();
     });
   }
 
@@ -42,13 +61,27 @@ export class Liveness {
     this.#pinging = false;
   }
 
+  #countPing(): boolean {
+    const { busy, session } = this.#connection;
+    const now = performance.now();
+    if (session.messageFrames !== this.#messageFramesAtPing) this.#pingsWithoutMessage = 0;
+    if (this.#pingsWithoutMessage >= QUICK_PINGS && (!busy || now - this.#pingedAt < SLOW_PING_INTERVAL)) return false;
+    this.#pingsWithoutMessage++;
+    this.#messageFramesAtPing = session.messageFrames;
+    this.#pingedAt = now;
+    return true;
+  }
+
   #ifSilentFor(delay: number, onSilence: () => void): void {
-    const before = this.#peer.bytesReceived;
+    const before = this.#connection.bytesReceived;
+    const due = performance.now() + delay;
     const check = (): void => {
       if (this.#timer !== timer) return;
+      const isSilent = this.#connection.bytesReceived === before;
+      if (isSilent && performance.now() - due > LATE) return this.#ifSilentFor(delay, onSilence);
       this.stop();
-      if (this.#peer.bytesReceived === before) onSilence();
-      else if (this.#peer.busy) this.watch();
+      if (isSilent) onSilence();
+      else this.watch();
     };
     clearTimeout(this.#timer);
     // The check waits for the event loop to read whatever has arrived.

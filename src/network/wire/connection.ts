@@ -98,6 +98,11 @@ export abstract class Connection {
     this.#watcher?.();
   }
 
+  /** The error for an exchange whose request was never written. */
+  protected lostUnsent(cause?: unknown): HttpError {
+    return Object.assign(this.lost('before the request was sent', cause), { requestSent: false });
+  }
+
   /** The error for an exchange that lost this connection. */
   protected lost(when: string, cause?: unknown): HttpError {
     const explained = this.channel.explain?.(cause);

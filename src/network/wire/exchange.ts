@@ -203,6 +203,12 @@ export class Exchange implements UploadObserver {
     else this.#reject(error);
   };
 
+  /** The connection ended while the request was waiting to be written. */
+  failUnsent(error: unknown): void {
+    this.setback = 'refused';
+    this.fail(error);
+  }
+
   expire(): void {
     const phase = this.#phase;
     const silence = `${phase === 'write' ? 'took' : 'sent'} nothing for ${this.options.timeout[phase]} ms`;

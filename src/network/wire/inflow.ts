@@ -46,8 +46,13 @@ export class Inflow {
     const bulk = end - start >= BULK_BYTES;
     this.#inBulk ||= bulk;
     if (buffer !== scratch && (bulk || buffer.length < BUFFER_BYTES)) return buffer.subarray(start, end);
-    const copy = Buffer.allocUnsafe(end - start);
-    buffer.copy(copy, 0, start, end);
-    return copy;
+    return exactCopy(buffer, start, end);
   }
+}
+
+/** It is not from Node's pool, through which a reader could reach the bytes of other responses. */
+export function exactCopy(buffer: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafeSlow(end - start);
+  buffer.copy(copy, 0, start, end);
+  return copy;
 }

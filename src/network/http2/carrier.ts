@@ -1,0 +1,244 @@
+import { Collector } from '../../message/collector.js';
+import { channels } from '../../message/diagnostics.js';
+import { NetworkError, ProtocolError } from '../../message/errors.js';
+import { HttpHeaders } from '../../message/headers.js';
+import { type HttpError, InvalidRequestError } from '../../support/errors.js';
+import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
+import { headTooLarge, tooManyHeaders } from '../wire/limits.js';
+import type { Limits } from '../wire/options.js';
+import { traceHead } from '../wire/trace.js';
+import { ChunkStore, SMALL_CHUNK_BYTES } from './chunks.js';
+import { type ErrorName, errorName, Violation } from './errors.js';
+import type { Block } from './hpack/decoder.js';
+import { writeRequestHead } from './request-head.js';
+import { declaredLength, headersOf, statusOf, tolerate } from './response-head.js';
+import type { Session } from './session.js';
+import { Stream } from './stream.js';
+
+/** What a stream needs from its connection. */
+export interface StreamOwner {
+  readonly id: number;
+  readonly session: Session<StreamCarrier>;
+  /** How many of the bytes that were sent have left this process. */
+  readonly bytesFlushed: number;
+  readonly bytesSent: number;
+  /** Throws if the connection takes no more streams. */
+  checkOpen(exchange: Exchange): void;
+  /** The session has something to write. */
+  flushSoon(): void;
+  onStreamOpen(): void;
+  onStreamEnd(stream: StreamCarrier): void;
+  /** Some stream's `deadline` is now this. */
+  onDeadline(deadline: number): void;
+}
+
+/** Carries one exchange on one stream. */
+export class StreamCarrier extends Stream implements Carrier {
+  readonly exchange: Exchange;
+  deadline = Infinity;
+  /** Whether any of the response has arrived. */
+  answered = false;
+  readonly #owner: StreamOwner;
+  #expects: 'head' | 'body' | 'no body' = 'head';
+  /** By `Content-Length`. */
+  #missingBytes: number | undefined;
+  #chunks: ChunkStore | undefined;
+  /** Tiny frames for a paused reader, which would each cost far more than their bytes. */
+  #backlog: Collector | undefined;
+  #onSliceSent: (() => void) | undefined;
+  #onBodySent: (() => void) | undefined;
+  /** How many bytes the connection had sent before the write that took the end of the body. */
+  #bodyEndsAfter = Infinity;
+  #resetReason: ErrorName = 'CANCEL';
+
+  constructor(owner: StreamOwner, exchange: Exchange) {
+    super();
+    this.#owner = owner;
+    this.exchange = exchange;
+  }
+
+  get limits(): Limits {
+    return this.exchange.options.limits;
+  }
+
+  writeHead(body: Buffer | undefined): void {
+    const { request, framing } = this.exchange;
+    const { session } = this.#owner;
+    if (request.method === 'CONNECT') throw new InvalidRequestError('HTTP/2 cannot carry a CONNECT request');
+    this.#owner.checkOpen(this.exchange);
+    if (channels.wire.hasSubscribers) this.#traceRequest();
+    session.encoder.begin();
+    writeRequestHead(request, framing, session.encoder);
+    session.open(this, framing.hasBody);
+    if (body) {
+      session.send(this, body);
+      session.end(this);
+    }
+    this.#owner.onStreamOpen();
+  }
+
+  writeBody(slice: Buffer, onFlushed: () => void): void {
+    this.#onSliceSent = onFlushed;
+    this.#owner.session.send(this, slice);
+    this.#owner.flushSoon();
+  }
+
+  endBody(): void {
+    this.#owner.session.end(this);
+    if (this.hasSentEnd) this.#bodyEndsAfter = this.#owner.bytesSent;
+    this.#owner.flushSoon();
+  }
+
+  whenFlushed(callback: () => void): void {
+    if (this.#owner.bytesFlushed > this.#bodyEndsAfter) return callback();
+    // The answer came early. If the process ended now, the system could drop the last of the body.
+    this.#onBodySent = () => {
+      this.#owner.session.ping(callback);
+      this.#owner.flushSoon();
+    };
+    if (this.hasSentEnd) this.#onBodySent();
+  }
+
+  pause(): void {
+    this.paused = true;
+  }
+
+  resume(): void {
+    this.#owner.session.resume(this);
+    if (this.#owner.session.hasOutput) this.#owner.flushSoon();
+    this.#releaseBacklog();
+  }
+
+  keep(buffer: Buffer, start: number, end: number): Buffer {
+    return (this.#chunks ??= new ChunkStore()).keep(buffer, start, end);
+  }
+
+  setDeadline(deadline: number): void {
+    this.deadline = deadline;
+    this.#owner.onDeadline(deadline);
+  }
+
+  conclude(): boolean {
+    if (this.id !== 0) this.#owner.session.close(this, this.#resetReason);
+    this.#owner.onStreamEnd(this);
+    return true;
+  }
+
+  onSent(): void {
+    this.#onSliceSent?.();
+    if (!this.hasSentEnd) return;
+    this.#bodyEndsAfter = this.#owner.bytesSent;
+    this.#onBodySent?.();
+  }
+
+  onHeaders(block: Block): void {
+    this.answered = true;
+    try {
+      if (block === 'headerBytes') throw headTooLarge(this.limits.headerBytes);
+      if (block === 'headerCount') throw tooManyHeaders(this.limits.headerCount);
+      if (this.#expects === 'head') return this.#onHead(block);
+      if (!this.hasReceivedEnd) throw new Violation('its trailers do not end it');
+      this.#onEnd(headersOf(block, this.exchange.options.strict));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  onData(buffer: Buffer, start: number, end: number): void {
+    try {
+      if (this.#expects === 'head') throw new Violation('its body comes before its headers');
+      if (start < end) this.#onBody(buffer, start, end);
+      if (this.hasReceivedEnd) this.#onEnd(HttpHeaders.empty);
+      else if (start < end) this.exchange.onActivity();
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  onReset(code: number): void {
+    const { exchange } = this;
+    const reason = errorName(code);
+    // RFC 9113 section 8.1: a server that has answered in full may ask for no more of the request.
+    if (exchange.answered && reason === 'NO_ERROR') return exchange.onServerStop();
+    if (!this.answered && reason === 'REFUSED_STREAM') return this.failUnprocessed('refused', reason);
+    if (!this.answered && reason === 'HTTP_1_1_REQUIRED') return this.failUnprocessed('http1', reason);
+    const Failure = reason === 'PROTOCOL_ERROR' && !this.#missingBytes ? ProtocolError : NetworkError;
+    exchange.fail(new Failure(this.#endedEarly(reason), { requestSent: true }));
+  }
+
+  onViolation(violation: Violation): void {
+    this.#resetReason = violation.reason;
+    this.exchange.fail(violation.forCaller());
+  }
+
+  /** The server has said that it did not, and will not, act on the request. */
+  failUnprocessed(setback: Setback, reason: string): void {
+    this.exchange.setback = setback;
+    this.exchange.fail(new NetworkError(`The server did not take ${this.exchange.request.toString()} (${reason})`));
+  }
+
+  /** `lost` makes the error. */
+  failWithConnection(lost: (when: string) => HttpError): void {
+    if (this.exchange.answered) return this.exchange.onServerStop();
+    const error = lost(this.answered ? 'in the middle of the response' : 'before any response');
+    if (!this.answered && error instanceof NetworkError) this.exchange.setback = 'stale';
+    this.exchange.fail(error);
+  }
+
+  #fail(error: unknown): void {
+    if (error instanceof Violation) this.onViolation(error);
+    else this.exchange.fail(error);
+  }
+
+  #endedEarly(reason: string): string {
+    const unfinished = this.exchange.answered ? 'request' : 'response';
+    return `The HTTP/2 stream of ${this.exchange.request.toString()} ended before its ${unfinished} did (${reason})`;
+  }
+
+  #onHead(fields: string[]): void {
+    const { exchange } = this;
+    const { request, options } = exchange;
+    const status = statusOf(fields);
+    const headers = headersOf(fields.slice(2), options.strict);
+    if (channels.wire.hasSubscribers)
+      traceHead(this.#owner.id, 'received', `HTTP/2 ${status}`, headers.fields, request.secrets);
+    if (status < 200 && this.hasReceivedEnd) throw new Violation('it ends with an interim response');
+    if (status < 200) return exchange.onInterim(status);
+
+    const hasBody = request.method !== 'HEAD' && status !== 204 && status !== 304;
+    const length = (this.#missingBytes = hasBody ? declaredLength(headers, options.strict) : 0);
+    this.#expects = hasBody ? 'body' : 'no body';
+    exchange.onHead({ status, statusText: '', httpVersion: '2', headers, length });
+    if (this.hasReceivedEnd) this.#onEnd(HttpHeaders.empty);
+  }
+
+  #onBody(buffer: Buffer, start: number, end: number): void {
+    if (this.#expects === 'no body') return tolerate('it has a body where none can be', this.exchange.options.strict);
+    if (this.#missingBytes !== undefined && (this.#missingBytes -= end - start) < 0)
+      throw new Violation('its body is longer than its Content-Length');
+    if (this.paused && end - start < SMALL_CHUNK_BYTES)
+      return (this.#backlog ??= new Collector()).append(buffer, start, end);
+    this.#releaseBacklog();
+    this.exchange.onBody(buffer, start, end);
+  }
+
+  #releaseBacklog(): void {
+    const backlog = this.#backlog;
+    this.#backlog = undefined;
+    if (backlog) this.exchange.onBody(backlog.bytes(), 0, backlog.length);
+  }
+
+  #onEnd(trailers: HttpHeaders): void {
+    if (this.#missingBytes)
+      throw new NetworkError(this.#endedEarly(`${this.#missingBytes} bytes are missing`), { requestSent: true });
+    this.#releaseBacklog();
+    this.exchange.onEnd(trailers);
+  }
+
+  #traceRequest(): void {
+    const { request, framing } = this.exchange;
+    const fields: string[] = [];
+    writeRequestHead(request, framing, { add: (name, value) => name.startsWith(':') || fields.push(name, value) });
+    traceHead(this.#owner.id, 'sent', `${request.method} ${request.target.path} HTTP/2`, fields, request.secrets);
+  }
+}

@@ -1,0 +1,60 @@
+import { HttpHeaders, TOKEN } from '../../message/headers.js';
+import { quote } from '../../support/text.js';
+import { Violation } from './errors.js';
+import { CONNECTION_SPECIFIC, isProperName, isProperValue, LINE_BREAK_OR_NUL, trimmed } from './fields.js';
+
+const STATUS = /^[1-9]\d\d$/;
+const LENGTH = /^\d{1,15}$/;
+
+/** For a fault that cannot change where a message ends or what its other headers say. */
+export function tolerate(fault: string, strict: boolean): void {
+  if (strict) throw new Violation(`${fault} (refused because "strict" is on)`);
+}
+
+/** RFC 9113 section 8.3.2. `fields` are names and values in turn. */
+export function statusOf(fields: readonly string[]): number {
+  if (fields[0] !== ':status') throw new Violation('it has no status');
+  const status = fields[1]!;
+  if (status === '200') return 200;
+  if (!STATUS.test(status) || status === '101') throw new Violation(`its status is ${quote(status, 20)}`);
+  return Number(status);
+}
+
+/** The headers or trailers among `fields`, which are past any status. */
+export function headersOf(fields: string[], strict: boolean): HttpHeaders {
+  for (let index = 0; index < fields.length; index += 2)
+    if (!isProperName(fields[index]!) || !isProperValue(fields[index + 1]!))
+      return HttpHeaders.trusted(mended(fields, strict));
+  return HttpHeaders.trusted(fields);
+}
+
+function mended(fields: readonly string[], strict: boolean): string[] {
+  const kept: string[] = [];
+  for (let index = 0; index < fields.length; index += 2) {
+    const [given, value] = [fields[index]!, fields[index + 1]!];
+    const name = given.toLowerCase();
+    const header = `the header ${quote(given, 40)}`;
+    if (name.startsWith(':')) throw new Violation(`${header} is out of place`);
+    if (LINE_BREAK_OR_NUL.test(value)) throw new Violation(`${header} holds a line break or NUL`);
+    if (!TOKEN.test(name)) tolerate(`${header} has an invalid name`, strict);
+    else if (CONNECTION_SPECIFIC.has(name)) tolerate(`${header} is for HTTP/1.1 only`, strict);
+    else {
+      if (name !== given) tolerate(`${header} is not in lower case`, strict);
+      if (!isProperValue(value)) tolerate(`${header} has white space round its value`, strict);
+      kept.push(name, trimmed(value));
+    }
+  }
+  return kept;
+}
+
+/** RFC 9110 section 8.6 lets a length be repeated. */
+export function declaredLength(headers: HttpHeaders, strict: boolean): number | undefined {
+  const declared = headers.get('content-length');
+  if (declared === undefined) return undefined;
+  if (LENGTH.test(declared)) return Number(declared);
+  const [first, ...others] = declared.split(',').map(trimmed);
+  if (!LENGTH.test(first!) || others.some((other) => other !== first))
+    throw new Violation('its Content-Length is not one whole number');
+  tolerate('its Content-Length is repeated', strict);
+  return Number(first);
+}
