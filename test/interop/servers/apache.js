@@ -13,7 +13,7 @@ const MODULES = [
   'auth_digest',
   'auth_gssapi',
 ];
-const modulePath = (name) => `/usr/lib/apache2/modules/mod_${name}.so`;
+export const modulePath = (name) => `/usr/lib/apache2/modules/mod_${name}.so`;
 
 /** `/basic/ok`, `/digest/ok` and `/ntlm/ok` (domain EXAMPLE) each answer with the name of their scheme. */
 export const apache = {

@@ -1,11 +1,12 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { freePort, Sandbox } from './process.js';
 
 /** About 1 KB. */
 export const SMALL_JSON = JSON.stringify({
   items: Array.from({ length: 26 }, (_, id) => ({ id, name: `item ${id}`, ok: true })),
 });
+
+export const tempPaths = (dir) =>
+  ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path ${dir}/${use};`).join(' ');
 
 /** HTTP/1.1, TLS and HTTP/2. `/connection` gives nginx's own number for the connection; `root` is served as files. */
 export const nginx = {
@@ -14,13 +15,8 @@ export const nginx = {
     const box = new Sandbox();
     const { dir } = box;
     const [plain, tls, h2] = [await freePort(), await freePort(), await freePort()];
-    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=localhost';
-    const output = '-addext subjectAltName=DNS:localhost,IP:127.0.0.1 -keyout key.pem -out cert.pem';
-    execFileSync('openssl', `${request} ${output}`.split(' '), { cwd: dir, stdio: 'ignore' });
+    const ca = box.certify();
     box.write('small.json', SMALL_JSON);
-    const tempPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-      (use) => `${use}_temp_path ${dir}/${use};`,
-    );
     const config = box.write(
       'nginx.conf',
       `daemon off; master_process off; pid ${dir}/pid;
@@ -28,7 +24,7 @@ export const nginx = {
       http {
         access_log off; sendfile on; keepalive_requests 100000000; open_file_cache max=16;
         types { application/json json; }
-        ${tempPaths.join(' ')}
+        ${tempPaths(dir)}
         server {
           listen 127.0.0.1:${plain}; listen 127.0.0.1:${tls} ssl; listen 127.0.0.1:${h2} ssl http2;
           listen unix:${dir}/nginx.sock;
@@ -47,7 +43,7 @@ export const nginx = {
       h2: `https://localhost:${h2}`,
       socketPath: `${dir}/nginx.sock`,
       caFile: `${dir}/cert.pem`,
-      ca: readFileSync(`${dir}/cert.pem`, 'utf8'),
+      ca,
       root: dir,
       stop: box.stop,
     };

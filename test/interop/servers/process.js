@@ -1,5 +1,5 @@
 // Runs Debian's servers on loopback, each on a free port with a temporary folder of its own.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync, openSync, closeSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -58,11 +58,19 @@ export class Sandbox {
     return path;
   }
 
+  /** Makes `key.pem` and `cert.pem` for localhost, and gives the certificate. */
+  certify() {
+    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=localhost';
+    const output = '-addext subjectAltName=DNS:localhost,IP:127.0.0.1 -keyout key.pem -out cert.pem';
+    execFileSync('openssl', `${request} ${output}`.split(' '), { cwd: this.dir, stdio: 'ignore' });
+    return readFileSync(join(this.dir, 'cert.pem'), 'utf8');
+  }
+
   onStop(cleanup) {
     this.#cleanups.push(cleanup);
   }
 
-  /** Starts a program, and waits until it listens on `port`. */
+  /** Starts a program, waits until it listens on `port`, and gives its process. */
   async run(port, program, args, env = {}) {
     const output = join(this.dir, 'output.log');
     const fd = openSync(output, 'a');
@@ -74,7 +82,7 @@ export class Sandbox {
     const running = () => child.exitCode === null && child.signalCode === null;
     this.onStop(() => running() && process.kill(-child.pid, 'SIGKILL'));
     for (const deadline = Date.now() + 40_000; running() && Date.now() < deadline; await sleep(25)) {
-      if (await isListening(port)) return;
+      if (await isListening(port)) return child;
     }
     throw new Error(`${program} did not listen on port ${port}:\n${readFileSync(output, 'utf8')}`);
   }
