@@ -1,24 +1,29 @@
-import { Collector } from '../../message/collector.js';
 import { channels } from '../../message/diagnostics.js';
 import { NetworkError, ProtocolError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
 import { type HttpError, InvalidRequestError } from '../../support/errors.js';
+import { onNextTurn } from '../../support/timers.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
+import { exactCopy } from '../wire/inflow.js';
 import { headTooLarge, tooManyHeaders } from '../wire/limits.js';
 import type { Limits } from '../wire/options.js';
 import { traceHead } from '../wire/trace.js';
-import { ChunkStore, SMALL_CHUNK_BYTES } from './chunks.js';
+import { ChunkGatherer } from './chunks.js';
 import { type ErrorName, errorName, Violation } from './errors.js';
 import type { Block } from './hpack/decoder.js';
 import { writeRequestHead } from './request-head.js';
-import { declaredLength, headersOf, statusOf, tolerate } from './response-head.js';
+import { declaredLength, type HeaderReader, statusOf, tolerate } from './response-head.js';
 import type { Session } from './session.js';
 import { Stream } from './stream.js';
+
+/** A piece this large is seldom the last of its turn. */
+const BULK_BYTES = 8 * 1024;
 
 /** What a stream needs from its connection. */
 export interface StreamOwner {
   readonly id: number;
   readonly session: Session<StreamCarrier>;
+  readonly headerReader: HeaderReader;
   /** How many of the bytes that were sent have left this process. */
   readonly bytesFlushed: number;
   readonly bytesSent: number;
@@ -39,12 +44,11 @@ export class StreamCarrier extends Stream implements Carrier {
   /** Whether any of the response has arrived. */
   answered = false;
   readonly #owner: StreamOwner;
-  #expects: 'head' | 'body' | 'no body' = 'head';
+  #expects: 'head' | 'body' | 'no body' | 'nothing' = 'head';
   /** By `Content-Length`. */
   #missingBytes: number | undefined;
-  #chunks: ChunkStore | undefined;
-  /** Tiny frames for a paused reader, which would each cost far more than their bytes. */
-  #backlog: Collector | undefined;
+  #gatherer: ChunkGatherer | undefined;
+  #willRelease = false;
   #onSliceSent: (() => void) | undefined;
   #onBodySent: (() => void) | undefined;
   /** How many bytes the connection had sent before the write that took the end of the body. */
@@ -106,11 +110,12 @@ export class StreamCarrier extends Stream implements Carrier {
   resume(): void {
     this.#owner.session.resume(this);
     if (this.#owner.session.hasOutput) this.#owner.flushSoon();
-    this.#releaseBacklog();
+    this.#releaseSoon();
   }
 
-  keep(buffer: Buffer, start: number, end: number): Buffer {
-    return (this.#chunks ??= new ChunkStore()).keep(buffer, start, end);
+  /** A streamed body is only ever given chunks of its own. */
+  keep(chunk: Buffer): Buffer {
+    return chunk;
   }
 
   setDeadline(deadline: number): void {
@@ -132,19 +137,21 @@ export class StreamCarrier extends Stream implements Carrier {
   }
 
   onHeaders(block: Block): void {
+    if (this.#expects === 'nothing') return;
     this.answered = true;
     try {
       if (block === 'headerBytes') throw headTooLarge(this.limits.headerBytes);
       if (block === 'headerCount') throw tooManyHeaders(this.limits.headerCount);
       if (this.#expects === 'head') return this.#onHead(block);
       if (!this.hasReceivedEnd) throw new Violation('its trailers do not end it');
-      this.#onEnd(headersOf(block, this.exchange.options.strict));
+      this.#onEnd(this.#owner.headerReader.read(block, this.exchange.options.strict));
     } catch (error) {
       this.#fail(error);
     }
   }
 
   onData(buffer: Buffer, start: number, end: number): void {
+    if (this.#expects === 'nothing') return;
     try {
       if (this.#expects === 'head') throw new Violation('its body comes before its headers');
       if (start < end) this.#onBody(buffer, start, end);
@@ -163,7 +170,7 @@ export class StreamCarrier extends Stream implements Carrier {
     if (!this.answered && reason === 'REFUSED_STREAM') return this.failUnprocessed('refused', reason);
     if (!this.answered && reason === 'HTTP_1_1_REQUIRED') return this.failUnprocessed('http1', reason);
     const Failure = reason === 'PROTOCOL_ERROR' && !this.#missingBytes ? ProtocolError : NetworkError;
-    exchange.fail(new Failure(this.#endedEarly(reason), { requestSent: true }));
+    this.#breakOff(new Failure(this.#endedEarly(reason), { requestSent: true }));
   }
 
   onViolation(violation: Violation): void {
@@ -182,7 +189,15 @@ export class StreamCarrier extends Stream implements Carrier {
     if (this.exchange.answered) return this.exchange.onServerStop();
     const error = lost(this.answered ? 'in the middle of the response' : 'before any response');
     if (!this.answered && error instanceof NetworkError) this.exchange.setback = 'stale';
-    this.exchange.fail(error);
+    this.#breakOff(error);
+  }
+
+  /** The reader first gets what has arrived, which a download can resume from. */
+  #breakOff(error: HttpError): void {
+    if (this.#gatherer === undefined) return this.exchange.fail(error);
+    this.#gatherer.release();
+    this.#expects = 'nothing';
+    onNextTurn(() => this.exchange.fail(error));
   }
 
   #fail(error: unknown): void {
@@ -199,7 +214,7 @@ export class StreamCarrier extends Stream implements Carrier {
     const { exchange } = this;
     const { request, options } = exchange;
     const status = statusOf(fields);
-    const headers = headersOf(fields.slice(2), options.strict);
+    const headers = this.#owner.headerReader.read(fields.slice(2), options.strict);
     if (channels.wire.hasSubscribers)
       traceHead(this.#owner.id, 'received', `HTTP/2 ${status}`, headers.fields, request.secrets);
     if (status < 200 && this.hasReceivedEnd) throw new Violation('it ends with an interim response');
@@ -216,22 +231,36 @@ export class StreamCarrier extends Stream implements Carrier {
     if (this.#expects === 'no body') return tolerate('it has a body where none can be', this.exchange.options.strict);
     if (this.#missingBytes !== undefined && (this.#missingBytes -= end - start) < 0)
       throw new Violation('its body is longer than its Content-Length');
-    if (this.paused && end - start < SMALL_CHUNK_BYTES)
-      return (this.#backlog ??= new Collector()).append(buffer, start, end);
-    this.#releaseBacklog();
-    this.exchange.onBody(buffer, start, end);
+    if (!this.exchange.isStreamed) return this.exchange.onBody(buffer, start, end);
+    if (!this.paused && end - start < BULK_BYTES && (this.#gatherer?.isEmpty ?? true))
+      return this.#deliver(exactCopy(buffer, start, end));
+    (this.#gatherer ??= new ChunkGatherer((chunk) => this.#deliver(chunk))).add(buffer, start, end);
+    this.#releaseSoon();
   }
 
-  #releaseBacklog(): void {
-    const backlog = this.#backlog;
-    this.#backlog = undefined;
-    if (backlog) this.exchange.onBody(backlog.bytes(), 0, backlog.length);
+  #deliver(chunk: Buffer): void {
+    try {
+      this.exchange.onBody(chunk, 0, chunk.length);
+    } catch (error) {
+      this.exchange.fail(error);
+    }
+  }
+
+  #releaseSoon(): void {
+    if (this.#willRelease || this.paused || (this.#gatherer?.isEmpty ?? true)) return;
+    this.#willRelease = true;
+    onNextTurn(() => {
+      this.#willRelease = false;
+      if (!this.paused) this.#gatherer!.release();
+    });
   }
 
   #onEnd(trailers: HttpHeaders): void {
-    if (this.#missingBytes)
-      throw new NetworkError(this.#endedEarly(`${this.#missingBytes} bytes are missing`), { requestSent: true });
-    this.#releaseBacklog();
+    if (this.#missingBytes) {
+      const message = this.#endedEarly(`${this.#missingBytes} bytes are missing`);
+      return this.#breakOff(new NetworkError(message, { requestSent: true }));
+    }
+    this.#gatherer?.release();
     this.exchange.onEnd(trailers);
   }
 

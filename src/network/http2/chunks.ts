@@ -1,23 +1,39 @@
 import { exactCopy } from '../wire/inflow.js';
 
-/** Below this a chunk has a buffer of its own, so that keeping it keeps nothing else. */
-export const SMALL_CHUNK_BYTES = 8 * 1024;
-const SLAB_BYTES = 128 * 1024;
+const BATCH_BYTES = 128 * 1024;
 
-/** Copies one body's chunks out of the read buffer. Large ones share an allocation, but only with each other. */
-export class ChunkStore {
-  #slab: Buffer | undefined;
-  #used = 0;
+/**
+ * Gathers the frames of a streamed body into few chunks, since each costs its reader far more than a copy does.
+ * A chunk is always all of its buffer, so it keeps and shows nothing else.
+ */
+export class ChunkGatherer {
+  readonly #onChunk: (chunk: Buffer) => void;
+  #batch: Buffer | undefined;
+  #length = 0;
 
-  keep(buffer: Buffer, start: number, end: number): Buffer {
-    const length = end - start;
-    if (length < SMALL_CHUNK_BYTES) return exactCopy(buffer, start, end);
-    if (this.#slab === undefined || this.#used + length > this.#slab.length) {
-      this.#slab = Buffer.alloc(this.#slab ? Math.max(SLAB_BYTES, length) : length);
-      this.#used = 0;
+  constructor(onChunk: (chunk: Buffer) => void) {
+    this.#onChunk = onChunk;
+  }
+
+  get isEmpty(): boolean {
+    return this.#length === 0;
+  }
+
+  add(buffer: Buffer, start: number, end: number): void {
+    while (start < end) {
+      const batch = (this.#batch ??= Buffer.allocUnsafeSlow(BATCH_BYTES));
+      const copied = buffer.copy(batch, this.#length, start, end);
+      start += copied;
+      if ((this.#length += copied) < BATCH_BYTES) return;
+      this.#batch = undefined;
+      this.#length = 0;
+      this.#onChunk(batch);
     }
-    const at = this.#used;
-    this.#used += buffer.copy(this.#slab, at, start, end);
-    return this.#slab.subarray(at, this.#used);
+  }
+
+  release(): void {
+    const length = this.#length;
+    this.#length = 0;
+    if (length > 0) this.#onChunk(exactCopy(this.#batch!, 0, length));
   }
 }

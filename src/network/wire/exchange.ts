@@ -109,6 +109,10 @@ export class Exchange implements UploadObserver {
     return this.#answered;
   }
 
+  get isStreamed(): boolean {
+    return this.#streaming !== undefined;
+  }
+
   start(carrier: Carrier): void {
     const { call, body } = this.request;
     const { hasBody, length, expectsContinue } = this.framing;

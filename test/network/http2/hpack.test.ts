@@ -182,3 +182,15 @@ it('gives fields or a violation for any bytes', () =>
     }),
     0.1,
   ));
+
+it('reads a repeated literal anew when its name comes from a table that has changed', () => {
+  const decoder = new HpackDecoder();
+  const read = (...bytes) => decoder.decode(Buffer.from(bytes), 0, bytes.length, { headerBytes: 99, headerCount: 9 });
+  const [x, y, z] = Buffer.from('xyz');
+  for (const name of [x, y]) {
+    read(0x40, 1, name, 0);
+    expect(read(0x0f, 62 - 15, 1, z)).toEqual([String.fromCharCode(name), 'z']);
+  }
+  expect([read(0, 1, x, 1, y), read(0, 1, x, 1, y), read(0, 1, x, 1, z)].flat().join('')).toBe('xyxyxz');
+  expect(() => read(0, 1, x, 1)).toThrow('cut short');
+});

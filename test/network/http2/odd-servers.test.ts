@@ -124,6 +124,22 @@ it('gives a small chunk a buffer of its own', async () => {
   expect(Buffer.from(chunk.buffer).toString()).toBe('event');
 });
 
+it.each([
+  ['a reset', bytesOf(frame('reset', 0, 1, uint32(2)), frame('data', END_STREAM, 1, 'x'))],
+  ['an early end', frame('data', END_STREAM, 1)],
+  ['a hang-up', ''],
+])('gives a reader all that came before %s', async (_, last) => {
+  let peer;
+  const { client } = await scripted(
+    (id, socket) => ((peer = socket), headers(id, { ...OK, 'content-length': 10_001 })),
+  );
+  const { body } = await client.stream('/');
+  peer.end(bytesOf(frame('data', 0, 1, Buffer.alloc(10_000)), last));
+  let received = 0;
+  const failure = await failureOf(body.forEach(({ length }) => (received += length)));
+  expect([failure.name, received]).toEqual(['NetworkError', 10_000]);
+});
+
 it('gathers the tiny frames that come for a reader who has paused', async () => {
   const bytes = Array.from({ length: 100_000 }, (_, at) => frame('data', 0, 1, [at & 255]));
   const all = Buffer.concat([headers(1, OK), ...bytes, frame('data', END_STREAM, 1)]);

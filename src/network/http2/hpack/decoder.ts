@@ -1,6 +1,7 @@
 import { Violation } from '../errors.js';
 import { decodeHuffman } from './huffman.js';
-import { DynamicTable, type Field, TABLE_BYTES } from './table.js';
+import { RecentLiterals } from './recent.js';
+import { DynamicTable, type Field, STATIC_TABLE, TABLE_BYTES } from './table.js';
 
 /** Counted as the lines of HTTP/1.1 are. */
 export interface BlockLimits {
@@ -19,6 +20,7 @@ const scratch = Buffer.allocUnsafeSlow(8192);
 /** RFC 7541 section 6. It does no I/O. Anything that it throws leaves its table unusable. */
 export class HpackDecoder {
   readonly #table = new DynamicTable();
+  readonly #recent = new RecentLiterals();
   #input: Buffer = scratch;
   #position = 0;
   #end = 0;
@@ -34,20 +36,9 @@ export class HpackDecoder {
     let bytes = 0;
     let lines = 0;
     while (this.#position < end) {
-      const kind = input[this.#position]!;
-      let name: string;
-      let value: string;
-      if (kind >= 0x80) {
-        const field = this.#fieldAt(this.#integer(0x7f));
-        name = field[0];
-        value = field[1];
-      } else {
-        if ((kind & 0xe0) === 0x20) throw undecodable('changes the size of the table after its first field');
-        const index = this.#integer(kind >= 0x40 ? 0x3f : 0x0f);
-        name = index === 0 ? this.#string() : this.#fieldAt(index)[0];
-        value = this.#string();
-        if (kind >= 0x40) this.#table.add(name, value);
-      }
+      const field = input[this.#position]! >= 0x80 ? this.#fieldAt(this.#integer(0x7f)) : this.#literal(lines);
+      const name = field[0];
+      const value = field[1];
       bytes += name.length + value.length + LINE_OVERHEAD;
       if (bytes <= limits.headerBytes && lines <= limits.headerCount) fields.push(name, value);
       if (lines > 0 || name !== ':status' || fields.length > 2) lines++;
@@ -55,6 +46,23 @@ export class HpackDecoder {
     this.#input = scratch;
     if (lines > limits.headerCount) return 'headerCount';
     return bytes > limits.headerBytes ? 'headerBytes' : fields;
+  }
+
+  #literal(place: number): Field {
+    const input = this.#input;
+    const start = this.#position;
+    this.#position += this.#recent.match(place, input, start, this.#end);
+    if (this.#position > start) return this.#recent.at(place);
+
+    const kind = input[start]!;
+    if ((kind & 0xe0) === 0x20) throw undecodable('changes the size of the table after its first field');
+    const index = this.#integer(kind >= 0x40 ? 0x3f : 0x0f);
+    const field: Field = [index === 0 ? this.#string() : this.#fieldAt(index)[0], this.#string()];
+    if (kind >= 0x40) this.#table.add(field[0], field[1]);
+    // Not one that the server calls secret, or whose meaning changes with the table.
+    else if (kind < 0x10 && index <= STATIC_TABLE.length)
+      this.#recent.remember(place, field, input, start, this.#position);
+    return field;
   }
 
   #resizeTable(): void {
