@@ -48,23 +48,7 @@ interface Address {
   readonly credentials: UrlCredentials | undefined;
 }
 
-/** Polling and RPC ask for one URL again and again. */
-let last: (Address & Pick<Settings, 'baseUrl' | 'query'> & { input: string; inherited: Settings['query'] }) | undefined;
-
-function addressOf(order: Order): Address {
-  const { url: input, settings, defaults } = order;
-  const { baseUrl, query } = settings;
-  if (typeof input !== 'string' || settings.path.pathAsIs) return newAddress(order);
-  if (last?.input !== input || last.baseUrl !== baseUrl || last.query !== query || last.inherited !== defaults.query)
-    last = { ...newAddress(order), input, baseUrl, query, inherited: defaults.query };
-  return last;
-}
-
-function newAddress({
-  url: input,
-  settings: { baseUrl, query, path },
-  defaults: { query: inherited },
-}: Order): Address {
+function addressOf({ url: input, settings: { baseUrl, query, path }, defaults: { query: inherited } }: Order): Address {
   let url = resolveUrl(input, baseUrl, path.pathAsIs);
   if (query.length > 0 || baseUrl?.query.length) {
     const atHome = baseUrl === undefined || originOf(url) === baseUrl.origin;

@@ -69,11 +69,9 @@ export function mergeQuery(base: readonly Pair[], changes: readonly Pair[]): rea
 
 /** Adds to the URL's own query, which is left as it is spelt. A default yields to a key that the URL has. */
 export function withQuery(url: UrlParts, defaults: readonly Pair[], own: readonly Pair[]): UrlParts {
-  const present = url.search.length > 1 ? new URLSearchParams(url.search) : undefined;
-  const pairs = mergeQuery(
-    defaults.filter(([name]) => !present?.has(name)),
-    own,
-  );
+  const hasQuery = url.search.length > 1;
+  const present = hasQuery && defaults.length > 0 ? new URLSearchParams(url.search) : undefined;
+  const pairs = mergeQuery(present ? defaults.filter(([name]) => !present.has(name)) : defaults, own);
   const added = pairs.some((pair) => pair[2] !== undefined)
     ? pairs
         .map((pair) => pair[2] ?? encodePairs([pair]))
@@ -81,5 +79,5 @@ export function withQuery(url: UrlParts, defaults: readonly Pair[], own: readonl
         .join('&')
     : encodePairs(pairs);
   if (added === '') return url;
-  return { ...url, search: present ? `${url.search}&${added}` : `?${added}` };
+  return { ...url, search: hasQuery ? `${url.search}&${added}` : `?${added}` };
 }

@@ -109,3 +109,19 @@ it.each(['/login?next=http://a.test/home', '//b.test/x'])(
     expect(pathsSeen(proxy)).toEqual([`http://a.test${path}`]);
   },
 );
+
+it('reads a URL the same way after one with the same origin as after another', () =>
+  holds(
+    fc.property(soupOf('/', '.', '%2e', '%2E', '?', '#', '@', ':8', 'a', "'", '\\', '^', ' ', '%'), (rest) => {
+      const after = (earlier) => {
+        parseUrl(earlier);
+        try {
+          return parseUrl(`http://example.com${rest}`);
+        } catch (error) {
+          return error.message;
+        }
+      };
+      expect(after('http://ada:secret@example.com/')).toEqual(after('http://example.org/'));
+    }),
+    0.1,
+  ));
