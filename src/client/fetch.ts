@@ -43,10 +43,11 @@ export async function fetchThrough(
   const request = new Request(given ?? 'http://localhost/', { ...init, signal: null });
   const signal = init?.signal === undefined ? given?.signal : init.signal;
 
-  const headers = new Headers(request.headers);
+  let { headers } = request;
   // The mode is about the caller's own cache. A shared one, like a proxy's, goes by the headers alone.
   const cacheControl = cache && cache.shared ? undefined : CACHE_CONTROL[request.cache];
-  if (cacheControl && !headers.has('cache-control')) headers.set('cache-control', cacheControl);
+  if (cacheControl && !headers.has('cache-control'))
+    headers = new Headers([...headers, ['cache-control', cacheControl]]);
   const options: RequestOptions = { method: request.method, headers, signal: signal ?? undefined, throwOnError: false };
   if (request.redirect !== 'follow') options.redirect = request.redirect === 'error' && REFUSE_REDIRECTS;
 
@@ -102,18 +103,20 @@ function toResponse(head: StreamingResponse, body: ReadableStream<Uint8Array> | 
   const statusText = head.statusText.replace(/[^\t\x20-\x7e\x80-\xff]/g, ' ');
   // The constructor takes only 200 to 599, and sets neither `url` nor `redirected`.
   const usual = head.status >= 200 && head.status <= 599;
-  const response = new Response(body, { status: usual ? head.status : 500, statusText, headers: [...head.headers] });
-  return describe(response, {
-    status: head.status,
-    url: head.url,
-    redirected: head.redirects.length > 0,
-    type: 'basic',
-  });
+  const response = new Response(body, { status: usual ? head.status : 500, statusText });
+  const { fields } = head.headers;
+  const { headers } = response;
+  for (let index = 0; index < fields.length; index += 2) headers.append(fields[index]!, fields[index + 1]!);
+  return describe(response, { status: head.status, url: head.url, redirected: head.redirects.length > 0 });
 }
 
-function describe(response: Response, facts: Partial<Response>): Response {
-  const clone = (): Response => describe(Response.prototype.clone.call(response), facts);
-  for (const [name, value] of Object.entries({ ...facts, clone }))
+function describe(response: Response, facts: Pick<Response, 'status' | 'url' | 'redirected'>): Response {
+  const define = (name: keyof Response, value: unknown): unknown =>
     Object.defineProperty(response, name, { value, configurable: true });
+  if (facts.status !== response.status) define('status', facts.status);
+  if (facts.redirected) define('redirected', true);
+  define('url', facts.url);
+  define('type', 'basic');
+  define('clone', () => describe(Response.prototype.clone.call(response), facts));
   return response;
 }

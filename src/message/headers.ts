@@ -116,6 +116,7 @@ function sameLetters(a: string, b: string): boolean {
 /** The members of a comma-separated list of tokens, in lower case (RFC 9110 section 5.6.1). */
 export function tokenList(value: string | undefined): string[] {
   if (value === undefined) return [];
+  if (TOKEN.test(value)) return [value.toLowerCase()];
   return value
     .toLowerCase()
     .split(',')
@@ -130,21 +131,32 @@ function indexOfName(fields: readonly string[], name: string): number {
 
 function withoutName(fields: readonly string[], name: string): readonly string[] {
   if (indexOfName(fields, name) < 0) return fields;
-  return fields.filter((_, index) => !sameName(fields[index & ~1]!, name));
+  const kept: string[] = [];
+  for (let index = 0; index < fields.length; index += 2)
+    if (!sameName(fields[index]!, name)) kept.push(fields[index]!, fields[index + 1]!);
+  return kept;
 }
 
 function mergeFields(base: readonly string[], changes: HeadersInput): string[] {
   if (typeof changes !== 'object' || changes === null) throw invalidOption('headers', 'an object or pairs', changes);
   const added: string[] = [];
-  for (const pair of Symbol.iterator in changes ? changes : Object.entries(changes)) {
-    if (!Array.isArray(pair)) throw invalidOption('headers', 'an object or pairs', changes);
-    const [name, value] = pair as [unknown, unknown];
+  const change = (name: unknown, value: unknown): void => {
     checkName(name);
     base = withoutName(base, name);
     if (Array.isArray(value)) for (const item of value) added.push(name, checkValue(name, item));
     else if (value !== undefined) added.push(name, checkValue(name, value));
+  };
+  if (Symbol.iterator in changes) {
+    for (const pair of changes) {
+      if (!Array.isArray(pair)) throw invalidOption('headers', 'an object or pairs', changes);
+      change(pair[0], pair[1]);
+    }
+  } else {
+    for (const name of Object.keys(changes)) change(name, changes[name]);
   }
-  return base.concat(added);
+  const merged = base.slice();
+  for (const text of added) merged.push(text);
+  return merged;
 }
 
 function checkName(name: unknown): asserts name is string {

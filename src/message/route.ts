@@ -125,7 +125,7 @@ export class Route {
 
   /** @internal The proxy that reads and forwards each request, if there is one. */
   get forwarder(): Hop | undefined {
-    return this.tunnelled ? undefined : this.hops[this.hops.length - 1];
+    return this.tunnelled ? undefined : this.hops.at(-1);
   }
 
   toString(): string {

@@ -17,7 +17,7 @@ export interface Decoder {
 }
 
 export const DECODERS: Record<Coding, Decoder> = {
-  gzip: { sync: (input, options) => zlib().gunzipSync(input, options), stream: gunzip },
+  gzip: { sync: gunzipSync, stream: gunzip },
   zstd: { sync: unzstdSync, stream: unzstd },
   br: {
     sync: (input, options) => zlib().brotliDecompressSync(input, options),
@@ -43,6 +43,12 @@ export function codingsOf(headers: HttpHeaders): Coding[] {
 
 function isKnown(coding: string): coding is Coding {
   return coding === 'gzip' || coding === 'deflate' || coding === 'br' || (coding === 'zstd' && HAS_ZSTD);
+}
+
+/** The trailer gives the size (RFC 1952 section 2.3.1), which saves a small body the engine's 16 KiB buffer. */
+function gunzipSync(input: Buffer, { maxOutputLength }: { maxOutputLength: number }): Buffer {
+  const size = input.readUInt32LE(input.length - 4);
+  return zlib().gunzipSync(input, { maxOutputLength, chunkSize: Math.min(Math.max(size + 1, 1024), 16_384) });
 }
 
 /** RFC 1950 section 2.2. */

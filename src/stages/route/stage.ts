@@ -1,9 +1,9 @@
-import { BoundedMap } from '../../support/bounded-map.js';
-import { checkAddress, checkObject, optional } from '../../support/check.js';
 import type { HttpRequest } from '../../message/request.js';
 import { Route } from '../../message/route.js';
 import type { Stage } from '../../message/stage.js';
 import type { TlsSettings } from '../../message/tls.js';
+import { BoundedMap } from '../../support/bounded-map.js';
+import { checkAddress, checkObject, optional } from '../../support/check.js';
 import type { RoutePlanner } from './contract.js';
 import { DIRECT, type ProxyRule, readProxies } from './options.js';
 
@@ -14,11 +14,13 @@ export interface RouteSettings {
   readonly localAddress: string | undefined;
 }
 
+const KNOWN_ORIGINS = 1024;
+
 /** Gives each attempt its route. */
 export function routeStage(settings: RouteSettings): Stage {
   const { proxy } = settings;
   if (typeof proxy !== 'function') return plannedRouteStage(proxy, settings);
-  const known = new BoundedMap<string, Route>(1024);
+  const known = knownRoutes(proxy, settings);
   return (request, next) => {
     const usual = request.atHome && !request.headers.has('proxy-authorization');
     if (!usual) return next(routed(request, proxy, settings));
@@ -27,6 +29,17 @@ export function routeStage(settings: RouteSettings): Stage {
     if (!route) known.set(origin, (route = routeFor(request, proxy, settings)));
     return next(request.deliver({ route }));
   };
+}
+
+const routesByTls = new WeakMap<TlsSettings, WeakMap<ProxyRule, BoundedMap<string, Route>>>();
+
+/** By origin. A request with options of its own gets a new stage, which should not have to plan again. */
+function knownRoutes(rule: ProxyRule, { tls, socketPath, localAddress }: RouteSettings): BoundedMap<string, Route> {
+  if (socketPath !== undefined || localAddress !== undefined) return new BoundedMap(KNOWN_ORIGINS);
+  if (!routesByTls.has(tls)) routesByTls.set(tls, new WeakMap());
+  const byRule = routesByTls.get(tls)!;
+  if (!byRule.has(rule)) byRule.set(rule, new BoundedMap(KNOWN_ORIGINS));
+  return byRule.get(rule)!;
 }
 
 function plannedRouteStage(planner: RoutePlanner, settings: RouteSettings): Stage {
