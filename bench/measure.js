@@ -1,8 +1,7 @@
 // Runs in a contender's process. Every figure is per unit of work, after a warm-up that is not counted.
 import { readFileSync } from 'node:fs';
 
-const WARM_UP = 1500;
-const DURATION = 1500;
+const TURN = 300;
 
 const cpu = () => (({ user, system }) => user + system)(process.cpuUsage());
 
@@ -13,25 +12,17 @@ export function verify(holds, what) {
   if (!holds) throw new Error(`Wrong result: ${what}`);
 }
 
-/** Keeps `lanes` operations in flight. `cpu` and `p99` are in microseconds; `rate` is per second. */
-export async function sustained(lanes, operate) {
-  const latencies = new Float64Array(2e6);
-  let count = 0;
-  async function run(duration) {
-    const end = performance.now() + duration;
+/** Gives a turn, in which `lanes` operations stay in flight. `cpu` is in microseconds; `rate` is per second. */
+export function sustained(lanes, operate) {
+  return async () => {
+    const end = performance.now() + TURN;
+    let count = 0;
     const lane = async (_, index) => {
-      for (let now = performance.now(); now < end;) {
-        await operate(index);
-        latencies[count++] = -now + (now = performance.now());
-      }
+      for (; performance.now() < end; count++) await operate(index);
     };
-    await Promise.all(Array.from({ length: lanes }, lane));
-  }
-  await run(WARM_UP);
-  count = 0;
-  const { cpu: total, seconds } = await timed(() => run(DURATION));
-  const p99 = latencies.subarray(0, count).sort()[Math.floor(count * 0.99)] * 1000;
-  return { cpu: total / count, rate: count / seconds, p99 };
+    const { cpu: total, seconds } = await timed(() => Promise.all(Array.from({ length: lanes }, lane)));
+    return { cpu: total / count, rate: count / seconds };
+  };
 }
 
 export async function timed(work) {

@@ -3,3 +3,4 @@ const isRecent = parseInt(process.versions.node) >= 22;
 /** The newest of each that runs on this Node. */
 export const UNDICI = isRecent ? 'undici8' : 'undici';
 export const GOT = isRecent ? 'got' : 'got14';
+export const HAS_UNDICI_8 = isRecent;

@@ -22,23 +22,42 @@ export function summarise({ targets, byRate }, rounds) {
   });
 }
 
-export function table(work, rows) {
+const times = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 0)}x`;
+const verdict = (target, { ratio }) => `${figure(target)}x, ${ratio >= target ? 'met' : '**missed**'}`;
+
+/** All the figures of one kind of work. */
+export function details(work, rows) {
   const columns = [
     [work.title, 'name', (name) => name],
     [`CPU per ${work.unit}`, 'cpu', (cpu, { spread }) => `${time(cpu)} ±${Math.round(spread * 100)}%`],
     ['per second', 'rate', figure],
-    ['p99', 'p99', time],
     ['peak memory', 'memory', (bytes) => `+${Math.round(bytes / 1e6)} MB`],
     ['peak memory', 'growth', (growth) => `+${growth.toFixed(1)}x the message`],
     ['main loop delay, p99', 'delay', time],
-    [work.byRate ? 'time ratio' : 'CPU ratio', 'ratio', (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 0)}x`],
-    ['target', 'target', (target, { ratio }) => `${figure(target)}x, ${ratio >= target ? 'met' : '**missed**'}`],
+    [work.byRate ? 'time ratio' : 'CPU ratio', 'ratio', times],
+    ['target', 'target', verdict],
   ].filter(([, key]) => rows.some((row) => row[key] !== undefined));
-  const cells = [
+  return table([
     columns.map(([title]) => title),
     ...rows.map((row) => columns.map(([, key, show]) => (row[key] === undefined ? '' : show(row[key], row)))),
-  ];
-  const widths = columns.map((_, column) => Math.max(3, ...cells.map((line) => line[column].length)));
+  ]);
+}
+
+/** A line for each kind of work. The target is for the first of the others, unless it is named. */
+export function summary(results) {
+  const lines = results.map(({ work, rows: [first, ...others] }) => [
+    work.title,
+    `${time(first.cpu)} per ${work.unit}`,
+    others.map(({ name, ratio }) => `${name} ${times(ratio)}`).join(', '),
+    others
+      .flatMap((row, at) => (row.target ? [`${at > 0 ? `${row.name} ` : ''}${verdict(row.target, row)}`] : []))
+      .join('; '),
+  ]);
+  return table([['Work', 'CPU', 'The others, over that', 'Target'], ...lines]);
+}
+
+function table(cells) {
+  const widths = cells[0].map((_, column) => Math.max(3, ...cells.map((line) => line[column].length)));
   cells.splice(
     1,
     0,
@@ -60,7 +79,7 @@ export function chart(results) {
       const width = Math.max(1, Math.round((cpu / longest) * 440));
       parts.push(
         `<text x="140" y="${(y += 20)}" text-anchor="end">${name}</text>`,
-        `<rect x="148" y="${y - 12}" width="${width}" height="15" fill="${name === 'hawser' ? '#0b6bcb' : '#b4bcc6'}"/>`,
+        `<rect x="148" y="${y - 12}" width="${width}" height="15" fill="${name === rows[0].name ? '#0b6bcb' : '#b4bcc6'}"/>`,
         `<text x="${154 + width}" y="${y}">${time(cpu)}</text>`,
       );
     }

@@ -8,8 +8,21 @@ import { MEGABYTES } from './work/transfers.js';
 
 const COOKIES = ['a', 'b', 'c', 'd', 'e'].map((name) => `${name}=${name.repeat(24)}`);
 
+/** With nginx's own, they make fifteen, of which two change every time. */
+const API_HEADERS = [
+  'Cache-Control "private, max-age=0"',
+  'Vary "Accept, Authorization"',
+  'Strict-Transport-Security "max-age=31536000; includeSubDomains"',
+  'X-Content-Type-Options nosniff',
+  'Access-Control-Allow-Origin *',
+  'X-RateLimit-Limit 5000',
+  'X-RateLimit-Remaining $connection_requests',
+  'X-Request-Id $request_id',
+];
+
 const locations = (dir) => `
   default_type application/json;
+  location = /api.json { alias ${dir}/small.json; ${API_HEADERS.map((line) => `add_header ${line};`).join(' ')} }
   location = /post { return 200 '${SMALL_JSON}'; }
   location = /add { default_type text/xml; return 200 '${encodeResponse(3)}'; }
   location = /records { error_page 405 =200 /records.xml; alias ${dir}/records.xml; }

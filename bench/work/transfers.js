@@ -2,14 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { peakMemory, repeated, verify } from '../measure.js';
 import { UNDICI } from '../peers.js';
 
-export const MEGABYTES = 512;
+export const MEGABYTES = 256;
 
 const OPENERS = {
   async hawser() {
     const client = new (await import('hawser')).HttpClient();
     return async (url) => (await client.stream(url)).body;
   },
-  async 'undici request'() {
+  async undici() {
     const { request } = await import(UNDICI);
     return async (url) => (await request(url)).body;
   },
@@ -21,22 +21,25 @@ async function withMemory(operate, options) {
   return { ...(await repeated(operate, { units: MEGABYTES, ...options })), memory: peakMemory() - before };
 }
 
-function reading(pauseEvery, options) {
+function reading(origin, pauseEvery, measure) {
   const run = (makeOpener) => async (nginx) => {
     const open = await makeOpener();
-    return withMemory(async () => {
+    return measure(async () => {
       let [received, nextPause] = [0, pauseEvery];
-      for await (const chunk of await open(`${nginx.http}/large`)) {
+      for await (const chunk of await open(`${nginx[origin]}/large`)) {
         if ((received += chunk.length) >= nextPause) await sleep(5, (nextPause += pauseEvery));
       }
       verify(received === MEGABYTES * 1e6, 'the length');
-    }, options);
+    });
   };
   return Object.fromEntries(Object.entries(OPENERS).map(([name, makeOpener]) => [name, run(makeOpener)]));
 }
 
-export const download = reading(Infinity);
-export const slowReader = reading(1e6, { times: 1, warmUps: 0 });
+const asTurn = (operate) => () => repeated(operate, { times: 1, warmUps: 0, units: MEGABYTES });
+
+export const download = reading('h2', Infinity, asTurn);
+export const clearDownload = reading('http', Infinity, asTurn);
+export const slowReader = reading('h2', 1e6, (operate) => withMemory(operate, { times: 1, warmUps: 0 }));
 
 async function* source() {
   for (let sent = 0; sent < MEGABYTES * 1e6; sent += 64_000) yield Buffer.alloc(64_000);
@@ -50,7 +53,7 @@ export const upload = {
     const client = new (await import('hawser')).HttpClient();
     return uploading(async () => (await client.put(sink, { body: source() })).text());
   },
-  async 'undici request'({ sink }) {
+  async undici({ sink }) {
     const { request } = await import(UNDICI);
     return uploading(async () => (await request(sink, { method: 'PUT', body: source() })).body.text());
   },
