@@ -3,9 +3,9 @@ import { defineConfig } from 'vitest/config';
 
 /** These start many processes or real servers, or wait for the clock. `npm run test:slow` runs them. */
 const SLOW = [
-  'test/cache/conformance.test.ts',
+  'test/cache/{conformance,failures}.test.ts',
   'test/cli/*.test.ts',
-  'test/client/limits.test.ts',
+  'test/client/{limits,responses,seams,time}.test.ts',
   'test/interop/*.test.ts',
   'test/message/provisional.test.ts',
   'test/network/http1/cases.test.ts',
