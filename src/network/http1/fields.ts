@@ -1,20 +1,8 @@
 import { sameName, TOKEN } from '../../message/headers.js';
+import { isBlank, trimmed } from '../wire/blanks.js';
 import type { Leniency } from './syntax.js';
 
-const SPACE = 0x20;
-const TAB = 0x09;
 const PROPER_FIELD_LINE = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+:[\t\x20-\x7e\x80-\xff]*$/;
-
-function isBlank(code: number): boolean {
-  return code === SPACE || code === TAB;
-}
-
-/** Not `trim`, which would also take the byte 0xA0 from the end of a UTF-8 character. */
-function trimmed(text: string, start = 0, end = text.length): string {
-  while (start < end && isBlank(text.charCodeAt(start))) start++;
-  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
-  return text.slice(start, end);
-}
 
 /** Adds one header or trailer line to `fields`: names and values in turn. */
 export function addFieldLine(fields: string[], line: string, leniency: Leniency): void {

@@ -31,6 +31,7 @@ export interface StreamOwner {
   checkOpen(exchange: Exchange): void;
   /** The session has something to write. */
   flushSoon(): void;
+  ping(onAnswer: () => void): void;
   onStreamOpen(): void;
   onStreamEnd(stream: StreamCarrier): void;
   /** Some stream's `deadline` is now this. */
@@ -96,10 +97,7 @@ export class StreamCarrier extends Stream implements Carrier {
   whenFlushed(callback: () => void): void {
     if (this.#owner.bytesFlushed > this.#bodyEndsAfter) return callback();
     // The answer came early. If the process ended now, the system could drop the last of the body.
-    this.#onBodySent = () => {
-      this.#owner.session.ping(callback);
-      this.#owner.flushSoon();
-    };
+    this.#onBodySent = () => this.#owner.ping(callback);
     if (this.hasSentEnd) this.#onBodySent();
   }
 

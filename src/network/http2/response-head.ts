@@ -1,7 +1,8 @@
 import { HttpHeaders, TOKEN } from '../../message/headers.js';
 import { quote } from '../../support/text.js';
+import { trimmed } from '../wire/blanks.js';
 import { Violation } from './errors.js';
-import { CONNECTION_SPECIFIC, isProperName, isProperValue, LINE_BREAK_OR_NUL, trimmed } from './fields.js';
+import { CONNECTION_SPECIFIC, isProperName, isProperValue, LINE_BREAK_OR_NUL } from './fields.js';
 
 const STATUS = /^[1-9]\d\d$/;
 const LENGTH = /^\d{1,15}$/;
@@ -61,7 +62,7 @@ export function declaredLength(headers: HttpHeaders, strict: boolean): number | 
   const declared = headers.get('content-length');
   if (declared === undefined) return undefined;
   if (LENGTH.test(declared)) return Number(declared);
-  const [first, ...others] = declared.split(',').map(trimmed);
+  const [first, ...others] = declared.split(',').map((each) => trimmed(each));
   if (!LENGTH.test(first!) || others.some((other) => other !== first))
     throw new Violation('its Content-Length is not one whole number');
   tolerate('its Content-Length is repeated', strict);
