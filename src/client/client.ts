@@ -29,6 +29,8 @@ import { buildPath } from './stages.js';
 export class HttpClient implements AsyncDisposable {
   readonly #parts: ClientParts;
   #closed: Promise<void> | undefined;
+  /** The settings under the last `timeout` that a request gave, with their path. Calls tend to repeat it. */
+  #timed: Settings | undefined;
 
   constructor(options: ClientOptions = {}) {
     this.#parts = options instanceof ClientParts ? options : partsFrom(options);
@@ -172,12 +174,24 @@ export class HttpClient implements AsyncDisposable {
     streaming: boolean,
   ): Promise<AnyResponse> {
     try {
-      const settings = options === undefined ? this.#parts.settings : applyOptions(this.#parts.settings, options, true);
+      const settings = this.#settingsFor(options);
       const send = this.#pathFor(settings);
       return runCall(this.#prepare(url, settings, method, streaming), settings, send);
     } catch (error) {
       return Promise.reject(nameCaller(error));
     }
+  }
+
+  #settingsFor(options: RequestOptions | undefined): Settings {
+    const { settings } = this.#parts;
+    if (options === undefined) return settings;
+    const timeout = options?.timeout;
+    if (typeof timeout !== 'number') return applyOptions(settings, options, true);
+    if (this.#timed?.path.timeout.total !== timeout) {
+      this.#timed = applyOptions(settings, { timeout });
+      this.#pathFor(this.#timed);
+    }
+    return applyOptions(this.#timed, options, true);
   }
 
   #prepare(url: string | URL, settings: Settings, method: string | undefined, streaming: boolean): HttpRequest {

@@ -52,8 +52,8 @@ function addressOf({ url: input, settings: { baseUrl, query, path }, defaults: {
   let url = resolveUrl(input, baseUrl, path.pathAsIs);
   if (query.length > 0 || baseUrl?.query.length) {
     const atHome = baseUrl === undefined || originOf(url) === baseUrl.origin;
-    const defaults = query.filter((pair) => inherited.includes(pair));
-    const own = query.filter((pair) => !inherited.includes(pair));
+    const defaults = inherited.filter((pair) => query.includes(pair));
+    const own = defaults.length === 0 ? query : query.filter((pair) => !defaults.includes(pair));
     url = withQuery(url, atHome ? mergeQuery(baseUrl?.query ?? [], defaults) : [], own);
   }
   return { target: new Target(url), credentials: credentialsIn(url) };

@@ -105,7 +105,7 @@ export function applyOptions(base: Settings, options: RequestOptions, forRequest
     const readCall = callReaders.get(name);
     const readPath = readCall ? undefined : pathReaders.get(name);
     if (!readCall && !readPath) throw notAnOption(name);
-    if (value === undefined) continue;
+    if (value === undefined || (name === 'timeout' && isTotalInForce(value, base.path))) continue;
     if (readPath) {
       if (draft.path === base.path) draft.path = { ...base.path };
       draft.send = undefined;
@@ -175,6 +175,10 @@ function readInterceptors(name: string, value: unknown, inherited: readonly Stag
   // An interceptor by itself would otherwise be called with the list for its request.
   if (value.length > 1) throw invalidOption(name, 'a list of interceptors, or a function of the inherited list', value);
   return checkArray(`${name}()`, (value as (list: Stage[]) => unknown)([...inherited]), checkFunction<Stage>);
+}
+
+function isTotalInForce(value: unknown, { timeout }: PathSettings): boolean {
+  return value === timeout.total && timeout.read === Infinity && timeout.write === Infinity;
 }
 
 function readTimeouts(value: unknown, base: PathSettings['timeout']): PathSettings['timeout'] {

@@ -1,7 +1,7 @@
 import type { UrlCredentials } from '../message/secrets.js';
 import { Target } from '../message/target.js';
-import { credentialsIn, escapeQuery, parseUrl, type UrlParts } from '../message/url.js';
-import { encodePairs, type Pair, toPairs } from '../stages/content/form.js';
+import { credentialsIn, escapeQuery, parseUrl, type UrlParts, withSearch } from '../message/url.js';
+import { joinPairs, type Pair, toPairs } from '../stages/content/form.js';
 import { invalidOption } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { isUrl } from '../support/kinds.js';
@@ -72,12 +72,7 @@ export function withQuery(url: UrlParts, defaults: readonly Pair[], own: readonl
   const hasQuery = url.search.length > 1;
   const present = hasQuery && defaults.length > 0 ? new URLSearchParams(url.search) : undefined;
   const pairs = mergeQuery(present ? defaults.filter(([name]) => !present.has(name)) : defaults, own);
-  const added = pairs.some((pair) => pair[2] !== undefined)
-    ? pairs
-        .map((pair) => pair[2] ?? encodePairs([pair]))
-        .filter(Boolean)
-        .join('&')
-    : encodePairs(pairs);
+  const added = joinPairs(pairs);
   if (added === '') return url;
-  return { ...url, search: hasQuery ? `${url.search}&${added}` : `?${added}` };
+  return withSearch(url, hasQuery ? `${url.search}&${added}` : `?${added}`);
 }

@@ -117,3 +117,9 @@ export function credentialsIn(url: UrlParts): UrlCredentials | undefined {
   if (username === '' && password === '') return undefined;
   return { origin: originOf(url), username: percentDecode(username), password: percentDecode(password) };
 }
+
+/** Spreading is slow where objects of several shapes come by. */
+export function withSearch(url: UrlParts, search: string): UrlParts {
+  const { protocol, username, password, host, hostname, port, pathname, zone } = url;
+  return { protocol, username, password, host, hostname, port, pathname, search, zone };
+}

@@ -165,3 +165,17 @@ it.each([
   );
   expect(everythingShownBy(error)).not.toMatch(new RegExp(`hunter2|${btoa('u:hunter2')}`));
 });
+
+it("gives each call its own timeout, whatever the last one's was", async () => {
+  const server = await newServer({ fallback: { delay: 300 } });
+  const client = newClient({ baseUrl: server.url, timeout: { read: 20 } });
+  const outcomes = [];
+  for (const timeout of [60_000, 60_000, 30, undefined, 30, 60_000])
+    outcomes.push(
+      await client.get('/', { timeout }).then(
+        ({ status }) => status,
+        ({ phase }) => phase,
+      ),
+    );
+  expect(outcomes).toEqual([200, 200, 'total', 'read', 'total', 200]);
+});

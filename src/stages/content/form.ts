@@ -27,23 +27,40 @@ export function toPairs(option: string, fields: unknown): Pair[] {
   for (const entry of Symbol.iterator in fields ? (fields as Iterable<unknown>) : Object.entries(fields)) {
     if (!Array.isArray(entry)) throw invalidOption(option, 'an object, pairs or a string', fields);
     const name = String(entry[0]);
-    const values: unknown[] = Array.isArray(entry[1]) ? entry[1] : [entry[1]];
-    for (const value of values) pairs.push([name, toText(`${option}.${name}`, value)]);
+    if (!Array.isArray(entry[1])) pairs.push([name, toText(option, name, entry[1])]);
+    else for (const value of entry[1]) pairs.push([name, toText(option, name, value)]);
   }
   return pairs;
 }
 
-function toText(option: string, value: unknown): string | undefined {
+function toText(option: string, name: string, value: unknown): string | undefined {
   if (value === undefined || typeof value === 'string') return value;
   if (value === null) return '';
   if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint') return String(value);
   if (isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
-  throw invalidOption(option, 'a string, number, boolean, date or an array of them', value);
+  throw invalidOption(`${option}.${name}`, 'a string, number, boolean, date or an array of them', value);
 }
 
-export function encodePairs(pairs: readonly Pair[], charset = 'utf-8'): string {
+const NEEDS_NO_ESCAPE = /^[\w*.-]*$/;
+
+function escapeText(text: string): string {
+  return NEEDS_NO_ESCAPE.test(text) ? text : new URLSearchParams([['', text]]).toString().slice(1);
+}
+
+/** In UTF-8. A pair that a caller has spelt keeps its spelling. */
+export function joinPairs(pairs: readonly Pair[]): string {
+  let joined = '';
+  for (const [name, value, spelt] of pairs) {
+    if (value === undefined) continue;
+    const field = spelt ?? `${escapeText(name)}=${escapeText(value)}`;
+    joined = joined === '' ? field : `${joined}&${field}`;
+  }
+  return joined;
+}
+
+function encodePairs(pairs: readonly Pair[], charset = 'utf-8'): string {
+  if (/^utf-?8$/i.test(charset)) return joinPairs(pairs);
   const given = pairs.filter((pair): pair is [string, string] => pair[1] !== undefined);
-  if (/^utf-?8$/i.test(charset)) return new URLSearchParams(given).toString();
   if (!iconv().encodingExists(charset)) throw new InvalidRequestError(`Unknown charset ${quote(charset)} for a form`);
   const encodeField = (pair: [string, string]): string[] =>
     pair.map((text) => {
