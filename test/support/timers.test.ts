@@ -45,3 +45,17 @@ it("outlasts node:test's fakes, which reach into node:timers", async () => {
     console.log((await new HttpClient().put('${url}', { body: Buffer.alloc(2e6) })).status);`);
   expect(printed).toBe('200');
 });
+
+it('gives no warning for a deadline that passed while the thread was busy', async () => {
+  const printed = await runScript(`
+    import { HttpClient } from 'hawser';
+    import { ScriptedServer } from 'hawser/testing';
+    process.on('warning', ({ name }) => console.log(name));
+    const server = await ScriptedServer.start({ fallback: { stall: 'head' } });
+    const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+    (await import('node:diagnostics_channel')).subscribe('hawser:wire', block);
+    console.log(await new HttpClient().get(server.url, { timeout: { read: 5 } }).catch(({ phase }) => phase));
+    await server.close();
+  `);
+  expect(printed).toBe('read');
+});

@@ -12,7 +12,7 @@ export interface Clock {
 export const systemClock: Clock = {
   now: () => performance.now(),
   schedule(action, delay, keepsProcessAlive) {
-    const timer = setTimeout(action, Math.min(Math.ceil(delay), MAX_DELAY));
+    const timer = setTimeout(action, Math.min(Math.max(0, Math.ceil(delay)), MAX_DELAY));
     if (!keepsProcessAlive) timer.unref();
     return () => clearTimeout(timer);
   },

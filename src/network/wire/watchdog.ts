@@ -18,7 +18,8 @@ export class Watchdog {
     if (deadline >= this.#timerDue) return;
     clearTimeout(this.#timer);
     this.#timerDue = deadline;
-    this.#timer = setTimeout(this.#onTimer, Math.ceil(deadline - performance.now())).unref();
+    // Node warns of a negative delay.
+    this.#timer = setTimeout(this.#onTimer, Math.max(0, Math.ceil(deadline - performance.now()))).unref();
   }
 
   stop(): void {
