@@ -1,5 +1,6 @@
 // Calls as an application makes them: defaults on both sides, and each with a new URL and two headers of its own.
 import { SMALL_JSON } from '../../test/interop/servers/nginx.js';
+import { bareSockets } from '../bare.js';
 import { sustained, verify } from '../measure.js';
 import { GOT, HAS_UNDICI_8, UNDICI } from '../peers.js';
 
@@ -29,6 +30,7 @@ const CLIENTS = {
     return async (url, headers) =>
       (await client.get(url, { headers, timeout: 10_000, signal, query: { page: 2 } })).json();
   },
+  'a bare socket': bareSockets,
   'client.fetch': async () => fetching((await newClient()).fetch),
   undici: undiciRequest(UNDICI),
   'undici 7': undiciRequest('undici'),
@@ -60,7 +62,7 @@ const api = (origin, more) => (nginx) => ({ url: `${nginx[origin]}/api.json`, ..
 
 export const https = work(api('h2'), 'hawser', 'undici', ...(HAS_UNDICI_8 ? ['undici 7'] : []), 'got', 'axios');
 export const serial = work(api('h2', { lanes: 1 }), 'hawser', 'undici');
-export const http1 = work(api('https'), 'hawser', 'undici');
+export const http1 = work(api('https'), 'hawser', 'undici', 'a bare socket');
 export const fetch = work(api('h2'), 'client.fetch', "undici's fetch");
 export const gzip = work((nginx) => ({ url: `${nginx.h2}/gzip.json` }), 'hawser', "undici's fetch");
 export const options = work(api('h2'), 'with options', 'hawser');

@@ -4,7 +4,7 @@ import { onNextTurn } from '../../support/timers.js';
 
 const MAX_HELD = 32;
 /** A caller who computes between requests must not keep the earlier ones from the wire. */
-const MAX_WAIT = 0.5;
+const MAX_WAIT = 3;
 
 export interface Sender {
   flush(): void;
