@@ -38,7 +38,8 @@ export function prepareRequest(order: Order, tracker: CallTracker): HttpRequest 
   headers = withContentType(headers, body);
 
   const followsRedirects = path.redirect !== false;
-  const call = new Call({ custody, streaming, followsRedirects, idempotent, context, tracker });
+  const { bodyBytes } = path.limits;
+  const call = new Call({ custody, streaming, followsRedirects, idempotent, context, tracker, bodyBytes });
   if (body?.discard) call.onEnd(() => body.discard!());
   return new HttpRequest({ method, target, headers, body, call, delivery });
 }

@@ -1,4 +1,5 @@
 import type { CallContext } from '../message/call.js';
+import { DEFAULT_BODY_BYTES } from '../message/collector.js';
 import { HttpHeaders } from '../message/headers.js';
 import type { Delivery } from '../message/request.js';
 import { Secrets } from '../message/secrets.js';
@@ -109,7 +110,7 @@ export function defaultSettings(): Settings {
       connector: undefined,
       expectContinue: false,
       strict: false,
-      limits: { headerBytes: 256 * 1024, headerCount: 2000, bodyBytes: 256 * 1024 * 1024 },
+      limits: { headerBytes: 256 * 1024, headerCount: 2000, bodyBytes: DEFAULT_BODY_BYTES },
       onUploadProgress: undefined,
       onDownloadProgress: undefined,
     },

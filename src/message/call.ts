@@ -21,6 +21,8 @@ export interface CallInit {
   readonly idempotent?: boolean;
   readonly context?: CallContext;
   readonly tracker?: CallTracker;
+  /** The most of a streamed body that its response's own readers may hold. */
+  readonly bodyBytes?: number;
 }
 
 const NO_CONTEXT: CallContext = Object.freeze({});
@@ -63,6 +65,10 @@ export class Call extends Cancellation {
 
   get idempotent(): boolean | undefined {
     return this.#init.idempotent;
+  }
+
+  get bodyBytes(): number | undefined {
+    return this.#init.bodyBytes;
   }
 
   get context(): CallContext {

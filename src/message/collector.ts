@@ -3,12 +3,16 @@ import { toBuffer } from './streams.js';
 
 /** A declared length is believed up to here; past it, memory grows only as bytes arrive. */
 const MAX_PREALLOCATION = 16 * 1024 * 1024;
+export const DEFAULT_BODY_BYTES = 256 * 1024 * 1024;
 export const NO_BYTES = Buffer.alloc(0);
 
 export function bodyTooLarge(limit: number): LimitError {
-  return new LimitError(`The body is larger than limits.bodyBytes (${limit}); raise that, or use stream()`, {
-    requestSent: true,
-  });
+  return new LimitError(
+    `The body is larger than limits.bodyBytes (${limit}); raise that, or use stream() and read its body piece by piece`,
+    {
+      requestSent: true,
+    },
+  );
 }
 
 /** Copies pieces into one growing buffer, so that a million tiny chunks cost no more memory than one large one. */

@@ -1,13 +1,16 @@
 import type { Readable } from 'node:stream';
 import { HttpError, nameError } from '../support/errors.js';
-import { printable, quote } from '../support/text.js';
-import { charsetOf, decodeText } from './charset.js';
-import { NO_BYTES } from './collector.js';
-import { DecodeError } from './errors.js';
+import { interruptible } from '../support/interruptible.js';
+import { printable } from '../support/text.js';
+import { charsetOf, decodePieces, decodeText } from './charset.js';
+import { collect, DEFAULT_BODY_BYTES, NO_BYTES } from './collector.js';
 import { type HeadersInput, HttpHeaders, toHeaders } from './headers.js';
+import { fitSchema, fitSchemaAtOnce, parseJson } from './json.js';
+import { splitLines } from './lines.js';
 import type { HttpRequest } from './request.js';
+import type { ResultSchema } from './schema.js';
 import { Secrets } from './secrets.js';
-import { toBuffer } from './streams.js';
+import { chunksOf, toBuffer } from './streams.js';
 
 export type HttpVersion = '1.0' | '1.1' | '2';
 export type CacheStatus = 'miss' | 'hit' | 'validated' | 'stale' | 'generated';
@@ -218,13 +221,10 @@ export class HttpResponse extends ResponseHead {
     return decodeText(this.#bytes, charsetOf(this.headers.get('content-type')), charset);
   }
 
-  json<T = unknown>(): T {
-    const text = this.text();
-    try {
-      return JSON.parse(text) as T;
-    } catch (error) {
-      throw new DecodeError(`Expected JSON, but ${describeNonJson(this.status, text, error)}`, { requestSent: true });
-    }
+  /** A Standard Schema checks the value and gives its type. */
+  json<T = unknown>(schema?: ResultSchema<T>): T {
+    const value = parseJson(this.text(), this.status);
+    return schema === undefined ? (value as T) : fitSchemaAtOnce(value, schema, this.status);
   }
 
   decode<T>(codec: Pick<ContentCodec<never, T>, 'decode'>): T {
@@ -244,17 +244,6 @@ export class HttpResponse extends ResponseHead {
   }
 }
 
-function describeNonJson(status: number, text: string, error: unknown): string {
-  const start = text.trimStart();
-  if (start === '') return `the ${status} response is empty`;
-  if (/^<(?:!doctype html|html|head|body|h1|title)\b/i.test(start))
-    return `the ${status} response is an HTML page: ${quote(start)}`;
-  if (!/^[[{]/.test(start)) return `the ${status} response starts with ${quote(start.replace(/=.*/s, '=...'))}`;
-  // Broken JSON may hold a token, and the platform's message quotes it.
-  const position = /position \d+/.exec(String(error))?.[0];
-  return `the ${status} response is malformed or cut short${position ? ` at ${position}` : ''}`;
-}
-
 export interface StreamingResponseInit extends ResponseHeadInit {
   body: Readable;
 }
@@ -262,6 +251,7 @@ export interface StreamingResponseInit extends ResponseHeadInit {
 /** A response whose body is still on the wire. It holds its connection until the body is read or closed. */
 export class StreamingResponse extends ResponseHead implements AsyncDisposable {
   readonly #body: Readable;
+  #bytes: Promise<Buffer> | undefined;
 
   constructor(init: StreamingResponseInit) {
     super(init);
@@ -271,6 +261,33 @@ export class StreamingResponse extends ResponseHead implements AsyncDisposable {
 
   get body(): Readable {
     return this.#body;
+  }
+
+  /** Reads the whole body, up to `limits.bodyBytes`. */
+  bytes(): Promise<Buffer> {
+    this.#bytes ??= collect(chunksOf(this.#body), this.#limit);
+    return this.#bytes;
+  }
+
+  /** Goes by `charset`, then a byte-order mark, then the declared charset, then UTF-8. */
+  async text(charset?: string): Promise<string> {
+    return decodeText(await this.bytes(), charsetOf(this.headers.get('content-type')), charset);
+  }
+
+  /** A Standard Schema checks the value and gives its type. */
+  async json<T = unknown>(schema?: ResultSchema<T>): Promise<T> {
+    const value = parseJson(await this.text(), this.status);
+    return schema === undefined ? (value as T) : fitSchema(value, schema, this.status);
+  }
+
+  /** Each line as it arrives, without its ending. Leaving the loop closes the response. */
+  lines(): AsyncIterableIterator<string> {
+    const texts = decodePieces(chunksOf(this.#body), charsetOf(this.headers.get('content-type')));
+    return interruptible(splitLines(texts, this.#limit), () => this.#body.destroy());
+  }
+
+  get #limit(): number {
+    return (this.request as HttpRequest | undefined)?.call.bodyBytes ?? DEFAULT_BODY_BYTES;
   }
 
   /** Gives up the rest of the body. */

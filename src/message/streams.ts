@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { invalidOption } from '../support/check.js';
+import { codeOf, InvalidRequestError } from '../support/errors.js';
 import { hasTag } from '../support/kinds.js';
 
 /** A Node stream, a web stream or any other async iterable. */
@@ -60,4 +61,21 @@ export function streamOf(source: BodySource | Promise<BodySource>): Readable {
       callback(error);
     },
   }).on('error', () => {});
+}
+
+const beingRead = new WeakSet<Readable>();
+
+/** What is left of a response's body. One that has been used up must not pass for an empty one. */
+export async function* chunksOf(body: Readable): AsyncGenerator<Buffer, void> {
+  if (body.readableEnded || beingRead.has(body)) throw unreadable('has already been read');
+  beingRead.add(body);
+  try {
+    for await (const chunk of body as AsyncIterable<Uint8Array | string>) yield toBuffer(chunk);
+  } catch (error) {
+    throw codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE' ? unreadable('was closed') : error;
+  }
+}
+
+function unreadable(state: string): InvalidRequestError {
+  return new InvalidRequestError(`The response's body ${state}`, { code: 'ERR_BODY_USED', requestSent: true });
 }

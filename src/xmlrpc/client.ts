@@ -1,6 +1,7 @@
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions, CloseOptions, RequestOptions } from '../client/options.js';
 import { type HttpResponse, StatusError } from '../message/response.js';
+import type { ResultSchema } from '../message/schema.js';
 import { originOf, parseUrl } from '../message/url.js';
 import {
   checkBoolean,
@@ -20,7 +21,7 @@ import { type BatchedCall, fromBatch, toBatch } from './multicall.js';
 import { type Remote, remote } from './proxy.js';
 import { callRedirects } from './redirects.js';
 import { scgiEndpoint } from './scgi.js';
-import { checkResult, type ResultSchema } from './schema.js';
+import { checkResult } from './schema.js';
 import { XmlRpcServer } from './server/server.js';
 
 /** What a client and a single call both take. A call's win, and its `codec` merges key by key. */

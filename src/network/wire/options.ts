@@ -11,7 +11,7 @@ export interface Limits {
   headerBytes: number;
   /** The most header lines in a response. Default: 2000. @example 100 */
   headerCount: number;
-  /** The largest buffered body, after decoding. It binds neither `stream` nor `download`. Default: 256 MiB. @example 1e6 */
+  /** The most that is held at once, after decoding: a buffered body, a line or an event. It does not bind a stream's `body` or `download`. Default: 256 MiB. @example 1e6 */
   bodyBytes: number;
 }
 

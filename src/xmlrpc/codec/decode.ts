@@ -1,7 +1,8 @@
 import { isObject } from '../../support/check.js';
 import { quote } from '../../support/text.js';
+import { formatPath } from '../../support/value-path.js';
 import { toUtf8, type XmlInput } from './charset.js';
-import { formatPath, Problem, XmlRpcFault, XmlRpcParseError } from './errors.js';
+import { Problem, XmlRpcFault, XmlRpcParseError } from './errors.js';
 import { Element } from './literal.js';
 import type { CodecSettings } from './options.js';
 import { skipProlog } from './prolog.js';

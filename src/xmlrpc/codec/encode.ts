@@ -1,6 +1,7 @@
 import { quote } from '../../support/text.js';
+import { formatPath } from '../../support/value-path.js';
 import { METHOD_NAME } from './decode.js';
-import { formatPath, Problem, XmlRpcEncodeError, type XmlRpcFault } from './errors.js';
+import { Problem, XmlRpcEncodeError, type XmlRpcFault } from './errors.js';
 import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
 import { Output } from './output.js';

@@ -1,5 +1,5 @@
 import { HttpError, type HttpErrorOptions, nameError } from '../../support/errors.js';
-import { printable, quote } from '../../support/text.js';
+import { printable } from '../../support/text.js';
 
 /** The server's own way of saying that a call failed. A handler throws one to send it. */
 export class XmlRpcFault extends HttpError {
@@ -61,15 +61,3 @@ export class XmlRpcEncodeError extends HttpError {
 
 /** What is wrong, from code that does not know where. The reader or writer adds the place. */
 export class Problem extends Error {}
-
-export type Step = string | number;
-
-const STEPS_SHOWN = 16;
-
-export function formatPath([root = '', ...steps]: readonly Step[]): string {
-  const format = (step: Step): string => {
-    if (typeof step === 'number') return `[${step}]`;
-    return /^[A-Za-z_$][\w$]{0,59}$/.test(step) ? `.${step}` : `[${quote(step)}]`;
-  };
-  return root + steps.slice(0, STEPS_SHOWN).map(format).join('') + (steps.length > STEPS_SHOWN ? '...' : '');
-}

@@ -1,5 +1,6 @@
 import { quote } from '../../support/text.js';
-import { Problem, type Step } from './errors.js';
+import type { Step } from '../../support/value-path.js';
+import { Problem } from './errors.js';
 import { Element } from './literal.js';
 import { MemberName, MemberNames, WORTH_GUESSING_BYTES } from './member-names.js';
 import type { CodecSettings } from './options.js';

@@ -1,7 +1,8 @@
 import { toBuffer } from '../../message/streams.js';
 import { hasMethod } from '../../support/check.js';
 import { isDate } from '../../support/kinds.js';
-import { Problem, type Step } from './errors.js';
+import type { Step } from '../../support/value-path.js';
+import { Problem } from './errors.js';
 import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
 import type { Output } from './output.js';

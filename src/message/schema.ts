@@ -1,0 +1,31 @@
+import { printable } from '../support/text.js';
+import { formatPath, type Step } from '../support/value-path.js';
+
+interface Issue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+export type Verdict<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly Issue[] };
+
+/** A Standard Schema, such as zod and valibot make. */
+export interface ResultSchema<T> {
+  readonly '~standard': { readonly validate: (value: unknown) => Verdict<T> | Promise<Verdict<T>> };
+}
+
+const ISSUES_SHOWN = 5;
+/** Anything shorter would be found in the message's own words. */
+const SHORTEST_SECRET = 6;
+
+/** Says where and how `value`, which is called `root`, does not fit. */
+export function describeIssues(root: string, value: unknown, issues: readonly Issue[]): string {
+  const describe = ({ path = [], message }: Issue): string => {
+    const steps = path.map((step) => (typeof step === 'object' ? step.key : step)) as Step[];
+    const found = steps.reduce((parent, step) => (parent as Record<Step, unknown> | undefined)?.[step], value);
+    // Some libraries quote what they found, which may be a token.
+    const masked =
+      typeof found === 'string' && found.length >= SHORTEST_SECRET ? message.replaceAll(found, '***') : message;
+    return `${formatPath([root, ...steps])}: ${printable(masked)}`;
+  };
+  return issues.slice(0, ISSUES_SHOWN).map(describe).join('; ');
+}
