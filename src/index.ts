@@ -3,9 +3,12 @@ export type {
   ClientOptions,
   CloseOptions,
   DownloadOptions,
+  EventsOptions,
   Interceptor,
+  PaginateOptions,
   RequestOptions,
   Timeouts,
+  UpgradeOptions,
 } from './client/options.js';
 
 export type { BodyInput, RequestBody } from './message/body.js';

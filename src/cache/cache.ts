@@ -101,15 +101,19 @@ class Cache implements HttpCache {
     const asked = Directives.ofRequest(headers);
     const plain =
       (method === 'GET' || method === 'HEAD') && !request.body && !FOR_THE_ORIGIN.some((name) => headers.has(name));
-    if (!plain || asked.has('no-store')) return asked.has('only-if-cached') ? notCached(request) : next(request);
+    const mode = call.cacheMode;
+    const staysOffline = mode === 'only-if-cached' || asked.has('only-if-cached');
+    if (!plain || asked.has('no-store') || mode === 'no-store')
+      return staysOffline ? notCached(request) : next(request);
 
     const address = { url: urlKey(request, request.url), detour: detourOf(request, user), request };
     // A request that holds a connection must not wait for one that may need it.
     for (let mayWait = !request.delivery.pin && !asked.has('no-cache'); ;) {
       const lookup = await this.#find(address, user);
+      if (mode === 'reload') return this.#fromOrigin({ ...lookup, entry: undefined }, asked, next);
       const stored = this.#background.owns(call) ? undefined : this.#fromStore(lookup, asked);
       if (stored) return stored;
-      if (asked.has('only-if-cached')) return notCached(request);
+      if (staysOffline) return notCached(request);
       const flight = mayWait ? this.#flights.towards(address.url + address.detour) : undefined;
       if (!flight) return this.#fromOrigin(lookup, asked, next);
       mayWait = (await flight.waitFor(call)) === 'abandoned';
@@ -130,7 +134,9 @@ class Cache implements HttpCache {
   #fromStore({ entry, request, key }: Lookup, asked: Directives): HttpResponse | undefined {
     if (!entry) return undefined;
     const policy = new Policy(entry, this.#settings);
-    if (!policy.satisfies(asked)) {
+    const mode = request.call.cacheMode;
+    if (mode === 'no-cache') return undefined;
+    if (mode !== 'force-cache' && mode !== 'only-if-cached' && !policy.satisfies(asked)) {
       if (!policy.mayServeWhileRevalidating(asked)) return undefined;
       if (!asked.has('only-if-cached')) this.#background.revalidate(key!, request.call);
     }

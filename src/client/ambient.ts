@@ -10,3 +10,6 @@ export const overrides = ((globalThis as Record<symbol, Transport[] | undefined>
 
 /** Each stands round every attempt, below the network interceptors and the cache. */
 export const attemptStages = new Set<Stage>();
+
+/** The `fetch` of each client, which must not be asked to stand in for the network. */
+export const clientFetches = new WeakSet<typeof fetch>();

@@ -6,18 +6,23 @@ import type { Next } from '../message/stage.js';
 import type { ConnectionManager } from '../network/pool/contract.js';
 import { routeStage } from '../stages/route/stage.js';
 import { checkBoolean, checkCount, checkFunction, checkString, optional } from '../support/check.js';
-import { overrides } from './ambient.js';
-import { overridable, usersTransport } from './boundaries.js';
+import { clientFetches, overrides } from './ambient.js';
 import { nameCaller } from './caller.js';
 import { isForced } from './calls.js';
-import { fetchThrough } from './fetch.js';
-import type { ClientOptions, CloseOptions, DownloadOptions, RequestOptions } from './options.js';
+import { fetchThrough } from './fetch/fetch.js';
+import type {
+  ClientOptions,
+  CloseOptions,
+  DownloadOptions,
+  EventsOptions,
+  PaginateOptions,
+  RequestOptions,
+  UpgradeOptions,
+} from './options.js';
 import { ClientParts, type Derivation, partsFrom } from './parts.js';
-import { prepareRequest } from './prepare.js';
 import { applyOptions, forNewSession } from './read-options.js';
-import { runCall, runTask } from './run.js';
+import { runTask } from './run.js';
 import type { PathSettings, Settings } from './settings.js';
-import { buildPath } from './stages.js';
 
 /**
  * An HTTP client with a pool of connections. Make one and share it.
@@ -34,7 +39,8 @@ export class HttpClient implements AsyncDisposable {
 
   constructor(options: ClientOptions = {}) {
     this.#parts = options instanceof ClientParts ? options : partsFrom(options);
-    this.#pathFor(this.#parts.settings);
+    this.#parts.pathFor(this.#parts.settings);
+    clientFetches.add(this.fetch);
   }
 
   /** @internal */
@@ -97,18 +103,19 @@ export class HttpClient implements AsyncDisposable {
     const resumes = optional('resume', resume, checkBoolean) ?? false;
     const asked = applyOptions(this.#parts.settings, options, true);
     const settings = applyOptions(asked, { headers: { 'Accept-Encoding': 'identity' } });
-    const request = this.#prepare(url, settings, undefined, true);
+    const request = this.#parts.prepare({ url, settings, streaming: true });
     // The file is written inside the call, so that its timeout, its signal and `close` cover all of it.
     return runTask(request, settings, async () => {
       const { download } = await import('./download/download.js');
-      const pathFor = (changed: PathSettings): Next => this.#pathFor({ ...settings, path: changed, send: undefined });
+      const pathFor = (changed: PathSettings): Next =>
+        this.#parts.pathFor({ ...settings, path: changed, send: undefined });
       return download({ request, settings: settings.path, path, resume: resumes, pathFor });
     });
   }
 
   /** Has the signature of the global `fetch`, for libraries that take one. */
   readonly fetch = (input: string | URL | Request, init?: RequestInit): Promise<Response> =>
-    fetchThrough((url, options) => this.stream(url, options), this.#parts.settings.path.cache, input, init);
+    fetchThrough(this.#parts, input, init);
 
   /** A client with other defaults, and the same pool, cookies and authentication state. */
   extend(options: RequestOptions): HttpClient {
@@ -124,7 +131,7 @@ export class HttpClient implements AsyncDisposable {
   async preconnect(url: string | URL, count = 1): Promise<void> {
     checkCount('count', count, 1);
     const settings = applyOptions(this.#parts.settings, { body: null });
-    const request = this.#prepare(url, settings, 'GET', false);
+    const request = this.#parts.prepare({ url, settings, method: 'GET' });
     await runTask(request, settings, () => this.#connect(request, settings, count));
   }
 
@@ -175,8 +182,8 @@ export class HttpClient implements AsyncDisposable {
   ): Promise<AnyResponse> {
     try {
       const settings = this.#settingsFor(options);
-      const send = this.#pathFor(settings);
-      return runCall(this.#prepare(url, settings, method, streaming), settings, send);
+      const parts = this.#parts;
+      return parts.run(parts.prepare({ url, settings, method, streaming }), settings);
     } catch (error) {
       return Promise.reject(nameCaller(error));
     }
@@ -189,15 +196,9 @@ export class HttpClient implements AsyncDisposable {
     if (typeof timeout !== 'number') return applyOptions(settings, options, true);
     if (this.#timed?.path.timeout.total !== timeout) {
       this.#timed = applyOptions(settings, { timeout });
-      this.#pathFor(this.#timed);
+      this.#parts.pathFor(this.#timed);
     }
     return applyOptions(this.#timed, options, true);
-  }
-
-  #prepare(url: string | URL, settings: Settings, method: string | undefined, streaming: boolean): HttpRequest {
-    const { settings: defaults, calls } = this.#parts;
-    calls.throwIfClosed();
-    return prepareRequest({ url, method, streaming, defaults, settings }, calls);
   }
 
   /** Plans a route as a request would, and then only connects. */
@@ -208,15 +209,6 @@ export class HttpClient implements AsyncDisposable {
       return new HttpResponse();
     };
     await routeStage(path)(request, connect);
-  }
-
-  #pathFor(settings: Settings): Next {
-    const { transport, network } = this.#parts;
-    const { path } = settings;
-    return (settings.send ??= buildPath(
-      path,
-      transport ? usersTransport(transport) : overridable((request) => network.send(request, path), path.connector),
-    ));
   }
 
   #derive(settings: Settings, ...step: Derivation[]): HttpClient {

@@ -2,7 +2,7 @@ import type { LookupFunction } from 'node:net';
 import type { BodyInput } from '../message/body.js';
 import type { CallContext } from '../message/call.js';
 import type { HeadersInput } from '../message/headers.js';
-import type { ContentCodec } from '../message/response.js';
+import type { ContentCodec, HttpResponse } from '../message/response.js';
 import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
 import type { Connector } from '../network/connect/contract.js';
@@ -143,6 +143,23 @@ export interface ClientOptions extends RequestOptions {
 export interface DownloadOptions extends RequestOptions {
   /** Whether to keep a broken download as `<path>.part`, and to go on from one. Default: `false`. @example true */
   resume?: boolean;
+}
+
+export interface EventsOptions extends RequestOptions {
+  /** Whether to send the request again when the stream ends or breaks. Default: only for GET. @example false */
+  reconnect?: boolean;
+}
+
+export interface PaginateOptions extends RequestOptions {
+  /** Gives the next page's URL, or nothing after the last page. Default: the `Link` with `rel="next"`. @example (page) => page.json().nextUrl */
+  next?: (page: HttpResponse) => NextPage | Promise<NextPage>;
+}
+
+type NextPage = string | URL | null | undefined;
+
+export interface UpgradeOptions extends RequestOptions {
+  /** What to ask for in `Upgrade`. Default: `'websocket'` for a `ws:` or `wss:` URL, and otherwise none. @example 'tcp' */
+  protocol?: string;
 }
 
 export interface CloseOptions {

@@ -55,7 +55,11 @@ const CALL_READERS = {
 } satisfies Record<string, Reader<CallSettings>>;
 
 const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READERS>, Reader<PathSettings>> = {
-  timeout: (draft, value) => (draft.timeout = readTimeouts(value, draft.timeout)),
+  timeout(draft, value) {
+    draft.timeout = readTimeouts(value, draft.timeout);
+    const given = isObject(value) ? Object.keys(value).filter((key) => value[key] !== undefined) : ['read', 'write'];
+    draft.timeoutsGiven = [...draft.timeoutsGiven, ...given];
+  },
   retry: (draft, value) => (draft.retry = readRetry(value, draft.retry)),
   redirect(draft, value) {
     const { strategy, secretHeaders } = readRedirect(value);
@@ -123,6 +127,12 @@ export function applyOptions(base: Settings, options: RequestOptions, forRequest
     draft.path = { ...draft.path, auth: { ...draft.path.auth, inheritedHeader: base.headers.get('authorization') } };
   if (options.baseUrl !== undefined || options.auth !== undefined) tieAuthToBaseUrl(draft, options.auth !== undefined);
   return draft;
+}
+
+/** Settings that put up with this much silence, except where the caller has said how much. */
+export function withPatience(base: Settings, patience: number | false): Settings {
+  const phases = ['read', 'write'].filter((phase) => !base.path.timeoutsGiven.includes(phase));
+  return applyOptions(base, { timeout: Object.fromEntries(phases.map((phase) => [phase, patience])) });
 }
 
 function setAuth(path: Draft<PathSettings>, auth: AuthSettings): void {

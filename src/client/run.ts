@@ -72,7 +72,7 @@ function cancelFor(error: unknown, call: Call): void {
 }
 
 /** Applies the signal and the total timeout. */
-function limitCall(request: HttpRequest, { signal, path }: Settings): void {
+export function limitCall(request: HttpRequest, { signal, path }: Settings): void {
   const { call } = request;
   const { total } = path.timeout;
   if (total === Infinity && !signal) return;

@@ -42,6 +42,8 @@ export interface CallSettings {
 /** What the request path is built from. */
 export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly timeout: Readonly<Record<keyof Timeouts, number>>;
+  /** Those that are the caller's choice rather than our default. */
+  readonly timeoutsGiven: readonly string[];
   readonly interceptors: readonly Stage[];
   readonly compress: boolean;
   readonly redirect: RedirectStrategy | false;
@@ -87,6 +89,7 @@ export function defaultSettings(): Settings {
     send: undefined,
     path: {
       timeout: { total: Infinity, lease: Infinity, connect: 10_000, read: 60_000, write: 60_000 },
+      timeoutsGiven: [],
       interceptors: [],
       compress: false,
       redirect: followAll(),

@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import type { Duplex } from 'node:stream';
 import { Cancellation } from '../support/cancellation.js';
 import type { Custody } from './secrets.js';
 
@@ -13,6 +14,9 @@ export interface CallTracker {
   recheck(call: Call): void;
 }
 
+/** The Fetch Standard's, which steer a cache without a word to the server. */
+export type CacheMode = Request['cache'];
+
 export interface CallInit {
   readonly custody: Custody;
   /** Whether the caller wants the body as a stream. */
@@ -23,6 +27,9 @@ export interface CallInit {
   readonly tracker?: CallTracker;
   /** The most of a streamed body that its response's own readers may hold. */
   readonly bodyBytes?: number;
+  /** Makes the call an upgrade. It is given the socket after a 101, before that response's body ends. */
+  readonly onSwitch?: (socket: Duplex) => void;
+  readonly cacheMode?: CacheMode;
 }
 
 const NO_CONTEXT: CallContext = Object.freeze({});
@@ -69,6 +76,18 @@ export class Call extends Cancellation {
 
   get bodyBytes(): number | undefined {
     return this.#init.bodyBytes;
+  }
+
+  get onSwitch(): CallInit['onSwitch'] {
+    return this.#init.onSwitch;
+  }
+
+  get cacheMode(): CacheMode | undefined {
+    return this.#init.cacheMode;
+  }
+
+  get ended(): boolean {
+    return this.#ended;
   }
 
   get context(): CallContext {

@@ -101,3 +101,10 @@ export function checkDuration(name: string, value: unknown): number {
 export function optional<T>(name: string, value: unknown, check: (name: string, value: unknown) => T): T | undefined {
   return value === undefined ? undefined : check(name, value);
 }
+
+/** Takes a method's own option out of a request's. */
+export function splitOption<T extends object, Key extends keyof T>(options: T, key: Key): [T[Key], Omit<T, Key>] {
+  if (!isObject(options)) throw invalidOption('options', 'an object', options);
+  const { [key]: value, ...rest } = options as T;
+  return [value, rest];
+}

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { clientFetches } from '../client/ambient.js';
 import { ConnectError, NetworkError } from '../message/errors.js';
 import { HttpHeaders, tokenList } from '../message/headers.js';
 import type { HttpRequest } from '../message/request.js';
@@ -36,6 +37,8 @@ export function fetchTransport(): Transport {
       const headers = [...request.headers.without(...NOT_PASSED_ON)];
       if (body && (method === 'GET' || method === 'HEAD'))
         throw new InvalidRequestError(`fetch cannot send a body with ${method}`);
+      if (clientFetches.has(fetch))
+        throw new InvalidRequestError("fetchTransport() cannot send through a global fetch that is a client's own");
       const init = { method, headers, body, redirect: 'manual', signal: request.signal } as const;
       try {
         const response = await fromFetch(await call.race(fetch(request.target.publicHref, init)), request);

@@ -1,8 +1,11 @@
 import OpenAI from 'openai';
 import { expect, it, vi } from 'vitest';
+import { httpCache } from '../../src/cache/index.js';
+import { fetchTransport } from '../../src/testing/index.js';
 import { ADA, digestGuard } from '../stages/auth/guards.js';
 import { deadUrl, failureOf, newClient, newServer } from '../support/fixtures.js';
 import { overEachProtocol } from '../support/protocols.js';
+import { runScript } from '../support/script.js';
 
 const moved = { status: 307, headers: { Location: '/b' } };
 
@@ -83,4 +86,64 @@ it("gives OpenAI's SDK the pool, cookies and a proxy that wants Digest", async (
   for await (const { choices } of await sdk.chat.completions.create({ model: 'm', messages: [], stream: true }))
     text += choices[0].delta.content;
   expect([text, proxy.requests.at(-1).headers.get('cookie'), proxy.connections.accepted]).toEqual(['Hello', 'a=1', 1]);
+});
+
+it('lets each cache mode steer a private cache, without a word to the server', async () => {
+  let edition = 0;
+  const headers = { ETag: '"careless"', 'Cache-Control': 'no-cache' };
+  const server = await newServer({
+    fallback: (request) =>
+      request.headers.has('if-none-match') ? { status: 304, headers } : { headers, body: `${++edition}` },
+  });
+  const { fetch } = newClient({ baseUrl: server.url, cache: httpCache() });
+  const read = (cache) =>
+    fetch('/', { cache, mode: 'same-origin' }).then(
+      (response) => response.text(),
+      ({ cause }) => cause.code,
+    );
+  const seen = [];
+  for (const mode of [
+    'only-if-cached',
+    'force-cache',
+    'force-cache',
+    'no-store',
+    'only-if-cached',
+    'no-cache',
+    'reload',
+    'default',
+  ])
+    seen.push(`${await read(mode)} after ${server.requests.length}`);
+  expect(seen).toEqual([
+    'ERR_NOT_CACHED after 0',
+    '1 after 1',
+    '1 after 1',
+    '2 after 2',
+    '1 after 2',
+    '1 after 3',
+    '3 after 4',
+    '3 after 5',
+  ]);
+  expect(server.requests[0].headers.has('cache-control')).toBe(false);
+});
+
+it('can take the place of the global one, and frees the connection of a body that is forgotten', async () => {
+  const { url } = await newServer({ fallback: { body: Buffer.alloc(4e6), stall: 'body' } });
+  const script = `
+    import { HttpClient } from 'hawser';
+    const client = new HttpClient();
+    globalThis.fetch = client.fetch;
+    await fetch('${url}').then(() => {});
+    const before = client.pool.stats().leased;
+    for (let turn = 0; turn < 500 && client.pool.stats().leased > 0; turn++) await new Promise((done) => setTimeout(done, 10)).then(() => gc());
+    console.log(before, client.pool.stats().leased, await (await fetch('data:,rope')).text());
+    process.exit();
+  `;
+  expect(await runScript(script, { flags: ['--expose-gc'] })).toBe('1 0 rope');
+});
+
+it('does not go round for ever under fetchTransport when it is the global one', async () => {
+  const client = newClient({ transport: fetchTransport() });
+  vi.stubGlobal('fetch', client.fetch);
+  const error = await failureOf(client.get('http://a.test')).finally(() => vi.unstubAllGlobals());
+  expect(error.message).toContain("a client's own");
 });
