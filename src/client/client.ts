@@ -23,6 +23,7 @@ import { ClientParts, type Derivation, partsFrom } from './parts.js';
 import { applyOptions, forNewSession } from './read-options.js';
 import { runTask } from './run.js';
 import type { PathSettings, Settings } from './settings.js';
+import { switchProtocols, type Upgraded } from './upgrade.js';
 
 /**
  * An HTTP client with a pool of connections. Make one and share it.
@@ -111,6 +112,11 @@ export class HttpClient implements AsyncDisposable {
         this.#parts.pathFor({ ...settings, path: changed, send: undefined });
       return download({ request, settings: settings.path, path, resume: resumes, pathFor });
     });
+  }
+
+  /** Switches a connection to another protocol, and hands it over. A status other than 101 is a `StatusError`. */
+  upgrade(url: string | URL, options: UpgradeOptions = {}): Promise<Upgraded> {
+    return switchProtocols(this.#parts, url, options);
   }
 
   /** Has the signature of the global `fetch`, for libraries that take one. */

@@ -123,3 +123,13 @@ export function withSearch(url: UrlParts, search: string): UrlParts {
   const { protocol, username, password, host, hostname, port, pathname, zone } = url;
   return { protocol, username, password, host, hostname, port, pathname, search, zone };
 }
+
+/** For a URL from a header. Header text is Latin-1, so each character is one byte, whatever charset the server meant. */
+export function escapeRawBytes(reference: string): string {
+  return reference.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+/** A WebSocket's handshake is a request to the same URL under `http:` or `https:` (RFC 6455 section 4.1). */
+export function handshakeUrl(url: string): string {
+  return url.replace(/^\s*ws(?=s?:)/i, 'http');
+}

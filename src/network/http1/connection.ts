@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { channels } from '../../message/diagnostics.js';
 import { tokenList } from '../../message/headers.js';
+import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
 import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
@@ -33,6 +34,8 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   #retired = false;
   #paused = false;
   #hasUploaded = false;
+  /** After a 101 that a call asked for, the socket is no longer read. Once the request is sent, it is given away. */
+  #upgrade: 'switched' | 'handed over' | undefined;
 
   constructor(channel: Channel, route: Route) {
     super(channel, route, '1.1');
@@ -65,6 +68,10 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
 
   close(): void {
     this.#onLost();
+  }
+
+  override closeGracefully(patience: number): Promise<void> {
+    return this.#upgrade === 'handed over' ? Promise.resolve() : super.closeGracefully(patience);
   }
 
   writeHead(body: Buffer | undefined): void {
@@ -137,6 +144,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     const reusable = whole && !askedToClose && !this.#retired && this.#parser!.reusable;
     exchangesUnderWay--;
     this.#exchange = this.#parser = this.#held = undefined;
+    if (whole && this.#upgrade === 'switched') return this.#handOver(request);
     if (!reusable) {
       this.close();
       return false;
@@ -158,6 +166,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     if (head.status === 101 && !this.#exchange?.request.headers.has('upgrade')) {
       throw malformed('the server switched protocols unasked');
     }
+    if (head.status === 101 && this.#exchange?.request.call.onSwitch) this.#upgrade = 'switched';
     this.#exchange?.onHead(head);
   }
 
@@ -182,12 +191,22 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     if (exchange === undefined || parser === undefined || this.#held !== undefined) return this.close();
     this.#answered = true;
     try {
-      if (parser.feed(buffer, length) < length) this.#retired = true;
+      const used = parser.feed(buffer, length);
+      if (used < length) this.#retired = true;
+      if (this.#upgrade) this.#inflow.stop(this.#socket, buffer.subarray(used, length));
     } catch (error) {
       return exchange.fail(error);
     }
     if (parser.done) exchange.onEnd(parser.trailers);
     else exchange.onActivity();
+  }
+
+  #handOver({ call }: HttpRequest): false {
+    this.#upgrade = 'handed over';
+    this.#retired = true;
+    this.#watchdog.stop();
+    call.onSwitch!(this.#socket);
+    return false;
   }
 
   #onEnd(): void {
@@ -201,6 +220,7 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   }
 
   #onLost(cause?: Error): void {
+    if (this.#upgrade === 'handed over') return;
     this.#retired = true;
     this.#watchdog.stop();
     this.#socket.destroy();

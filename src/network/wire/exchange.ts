@@ -159,8 +159,8 @@ export class Exchange implements UploadObserver {
     if (this.#over) return;
     this.#head = head;
     this.#record.headAt = performance.now();
-    // A 2xx still wants the rest of the body (RFC 9110 section 7.5); anything else has made up its mind.
-    if (head.status >= 200 && head.status < 300) this.#upload?.continue();
+    // A 2xx or a 101 still wants the rest of the body (RFC 9110 section 7.5); anything else has made up its mind.
+    if (head.status < 300) this.#upload?.continue();
     else this.#upload?.stop();
     this.provisional = head.length !== 0 && isProvisional(this.request, head);
     if (this.provisional) this.#record.giveUp = () => this.fail(givenUp(this.request));

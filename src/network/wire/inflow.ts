@@ -24,13 +24,13 @@ export class Inflow {
       return Buffer.allocUnsafeSlow(BUFFER_BYTES);
     },
     callback: (length, buffer) => {
-      if (this.#receiver) this.#receiver(buffer as Buffer, length);
-      else this.#socket?.push(Buffer.from(buffer.subarray(0, length)));
+      if (!this.#receiver) return this.#socket!.push(exactCopy(buffer as Buffer, 0, length));
+      this.#receiver(buffer as Buffer, length);
       return true;
     },
   };
 
-  /** Makes the socket that this will read. Until `start`, bytes wait in that socket's own stream. */
+  /** Makes the socket that this will read. Before `start` and after `stop`, bytes wait in that socket's own stream. */
   adopt<T extends Duplex>(create: (onread: OnReadOpts) => T): T {
     return (this.#socket = create(this.#onread));
   }
@@ -38,8 +38,19 @@ export class Inflow {
   /** Also serves sockets that others made, through their `data` events. */
   start(socket: Duplex, receiver: Receiver): void {
     this.#receiver = receiver;
-    socket.on('data', (chunk: Buffer) => receiver(chunk, chunk.length)).resume();
+    socket.on('data', this.#onChunk).resume();
   }
+
+  /** Leaves `unread`, and all that comes after it, in the socket's own stream for its next owner. */
+  stop(socket: Duplex, unread: Buffer): void {
+    this.#receiver = undefined;
+    socket.off('data', this.#onChunk);
+    // As `node:http` leaves it: not flowing, yet not paused, so that a `data` listener starts it.
+    Object.assign(socket, { readableFlowing: null });
+    if (unread.length > 0) socket.unshift(exactCopy(unread, 0, unread.length));
+  }
+
+  readonly #onChunk = (chunk: Buffer): void => this.#receiver!(chunk, chunk.length);
 
   /** Gives bytes that will never be written again. */
   keep(buffer: Buffer, start: number, end: number): Buffer {

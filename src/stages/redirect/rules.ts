@@ -2,6 +2,7 @@ import { isRedirect } from '../../message/provisional.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ResponseHead } from '../../message/response.js';
 import type { Target } from '../../message/target.js';
+import { escapeRawBytes } from '../../message/url.js';
 
 const CONTENT_HEADERS = [
   'content-type',
@@ -21,12 +22,7 @@ const CONTENT_HEADERS = [
 /** Where a response redirects to, if it does. */
 export function locationOf(response: ResponseHead): string | undefined {
   if (!isRedirect(response)) return undefined;
-  // Header text is Latin-1, so each character here is one raw byte, whatever charset the server meant.
-  return (
-    response.headers
-      .getAll('location')[0]
-      ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`) || undefined
-  );
+  return escapeRawBytes(response.headers.getAll('location')[0]!) || undefined;
 }
 
 /** RFC 9110 section 15.4, with the change from POST to GET that every browser makes. */

@@ -5,7 +5,7 @@ import { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Next, type Stage } from '../../message/stage.js';
 import { Target } from '../../message/target.js';
-import { parseUrl } from '../../message/url.js';
+import { handshakeUrl, parseUrl } from '../../message/url.js';
 import { InvalidRequestError, messageOf } from '../../support/errors.js';
 import { locationOf, redirected } from './rules.js';
 import { DEFAULT_LIMIT, type RedirectStrategy } from './strategy.js';
@@ -49,7 +49,7 @@ export function redirectStage(strategy: RedirectStrategy, pathAsIs: boolean): St
 
     let target: Target;
     try {
-      target = new Target(parseUrl(location, request.url, pathAsIs));
+      target = new Target(parseUrl(request.call.onSwitch ? handshakeUrl(location) : location, request.url, pathAsIs));
     } catch (error) {
       throw fail(`A redirect cannot be followed. ${messageOf(error)}`);
     }

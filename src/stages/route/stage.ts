@@ -22,7 +22,7 @@ export function routeStage(settings: RouteSettings): Stage {
   if (typeof proxy !== 'function') return plannedRouteStage(proxy, settings);
   const known = knownRoutes(proxy, settings);
   return (request, next) => {
-    const usual = request.atHome && !request.headers.has('proxy-authorization');
+    const usual = request.atHome && !request.headers.has('proxy-authorization') && !request.call.onSwitch;
     if (!usual) return next(routed(request, proxy, settings));
     const { origin } = request.target;
     let route = known.get(origin);
@@ -58,17 +58,19 @@ function routed(request: HttpRequest, rule: ProxyRule, settings: RouteSettings):
 }
 
 /** The socket path and the private parts of `tls` stay with the caller's origin. */
-function routeFor({ target, atHome, headers }: HttpRequest, rule: ProxyRule, settings: RouteSettings): Route {
+function routeFor({ target, atHome, headers, call }: HttpRequest, rule: ProxyRule, settings: RouteSettings): Route {
   const socketPath = atHome ? settings.socketPath : undefined;
   const { hops, tunnel } = socketPath === undefined ? rule(target) : DIRECT;
   const authorization = headers.get('proxy-authorization');
   const nearest = hops.find((hop) => hop.speaksHttp);
   const last = hops.at(-1);
+  // A proxy that forwards requests does not pass Upgrade on.
+  const needsTunnel = target.secure || call.onSwitch !== undefined;
   return new Route({
     target,
     tls: atHome ? settings.tls : settings.tls.abroad,
     hops: hops.map((hop) => (hop === nearest && authorization ? hop.withAuthorization(authorization) : hop)),
-    tunnelled: last !== undefined && (target.secure || tunnel || last.protocol.startsWith('socks')),
+    tunnelled: last !== undefined && (needsTunnel || tunnel || last.protocol.startsWith('socks')),
     socketPath,
     localAddress: settings.localAddress,
   });
