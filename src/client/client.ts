@@ -19,6 +19,7 @@ import type {
   RequestOptions,
   UpgradeOptions,
 } from './options.js';
+import { readPages } from './paginate.js';
 import { ClientParts, type Derivation, partsFrom } from './parts.js';
 import { applyOptions, forNewSession } from './read-options.js';
 import { runTask } from './run.js';
@@ -112,6 +113,11 @@ export class HttpClient implements AsyncDisposable {
         this.#parts.pathFor({ ...settings, path: changed, send: undefined });
       return download({ request, settings: settings.path, path, resume: resumes, pathFor });
     });
+  }
+
+  /** Gives each page of a listing, and asks for one only when the loop wants it. */
+  paginate(url: string | URL, options: PaginateOptions = {}): AsyncIterableIterator<HttpResponse> {
+    return readPages(this.#parts, url, options);
   }
 
   /** Switches a connection to another protocol, and hands it over. A status other than 101 is a `StatusError`. */

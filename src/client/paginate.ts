@@ -1,0 +1,75 @@
+import { RedirectError } from '../message/errors.js';
+import { type Link, parseLinks } from '../message/links.js';
+import type { HttpResponse } from '../message/response.js';
+import type { Custody } from '../message/secrets.js';
+import { Target } from '../message/target.js';
+import { escapeRawBytes, parseUrl } from '../message/url.js';
+import { checkFunction, invalidOption, optional, splitOption } from '../support/check.js';
+import { messageOf } from '../support/errors.js';
+import { isUrl } from '../support/kinds.js';
+import type { PaginateOptions } from './options.js';
+import type { ClientParts } from './parts.js';
+import { applyOptions } from './read-options.js';
+
+type Next = NonNullable<PaginateOptions['next']>;
+
+export async function* readPages(
+  parts: ClientParts,
+  url: string | URL,
+  given: PaginateOptions,
+): AsyncGenerator<HttpResponse, void> {
+  const [own, options] = splitOption(given, 'next');
+  const next = optional('next', own, checkFunction<Next>) ?? nextLink;
+  let settings = applyOptions(parts.settings, { ...options, throwOnError: true }, true);
+  const { pathAsIs } = settings.path;
+  const seen = new Set<string>();
+  // A server chooses every URL but the first, so the secrets stay in the first one's custody.
+  let custody: Custody | undefined;
+  for (;;) {
+    const request = parts.prepare({ url, settings, custody });
+    if (seen.has(request.url)) {
+      request.call.release();
+      throw seenBefore(request.target, seen);
+    }
+    const page = (await parts.run(request, settings)) as HttpResponse;
+    if (seen.has(page.url)) throw seenBefore(page.request.target, seen);
+    seen.add(request.url).add(page.url);
+    yield page;
+
+    const reference: unknown = await next(page);
+    if (reference === undefined || reference === null) return;
+    url = resolve(reference, page, pathAsIs).href;
+    custody = request.call.custody;
+    settings = { ...settings, query: parts.settings.query };
+  }
+}
+
+function nextLink(page: HttpResponse): string | undefined {
+  const isNext = ({ parameters }: Link): boolean =>
+    parameters.get('rel')?.toLowerCase().split(/\s+/).includes('next') === true;
+  const link = parseLinks(page.headers).find((each) => isNext(each) && isAbout(page, each));
+  return link && escapeRawBytes(link.reference);
+}
+
+/** A link with an anchor may be about some other resource (RFC 8288 section 3.2). */
+function isAbout({ url }: HttpResponse, { parameters }: Link): boolean {
+  const anchor = parameters.get('anchor');
+  return anchor === undefined || (URL.canParse(anchor, url) && new URL(anchor, url).href === new URL(url).href);
+}
+
+function resolve(reference: unknown, { url, request }: HttpResponse, pathAsIs: boolean): Target {
+  if (typeof reference !== 'string' && !isUrl(reference))
+    throw invalidOption('next()', 'a URL or undefined', reference);
+  try {
+    return new Target(parseUrl(reference, url, pathAsIs));
+  } catch (error) {
+    const chain = [request.target.toString()];
+    throw new RedirectError(`The page after ${chain[0]} cannot be asked for. ${messageOf(error)}`, { chain });
+  }
+}
+
+function seenBefore(target: Target, seen: ReadonlySet<string>): RedirectError {
+  const chain = [...seen].map((url) => url.split('?', 1)[0]!);
+  const message = `The pages go round in a loop: the next one, at ${target.toString()}, has been seen before`;
+  return new RedirectError(message, { code: 'ERR_PAGE_LOOP', chain });
+}

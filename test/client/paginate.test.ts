@@ -1,0 +1,84 @@
+import { expect, it } from 'vitest';
+import { HttpHeaders } from '../../src/index.js';
+import { parseLinks } from '../../src/message/links.js';
+import { everythingShownBy, failureOf, newClient, newServer } from '../support/fixtures.js';
+import { collectAll } from '../support/iteration.js';
+import { overEachProtocol } from '../support/protocols.js';
+
+const linkTo = (reference) => ({ headers: { Link: `<${reference}>; rel=next` } });
+const urlsOf = ({ requests }) => requests.map(({ url }) => url);
+
+overEachProtocol(({ setUp }) => {
+  it("resolves each link against its page, and adds the request's query only to the first", async () => {
+    const moved = { status: 301, headers: { Location: '/v2/list/a' } };
+    const { client, server } = await setUp({ query: { key: 'k' } }, moved, linkTo('b?page=2'), linkTo('/c?key=own'));
+    const api = client.extend({ baseUrl: `${server.url}/v1/` });
+    expect(await collectAll(api.paginate('list', { query: { state: 'open' } }))).toHaveLength(3);
+    expect(urlsOf(server)).toEqual([
+      '/v1/list?key=k&state=open',
+      '/v2/list/a',
+      '/v2/list/b?page=2&key=k',
+      '/c?key=own',
+    ]);
+  });
+});
+
+it.each([
+  ['<a>; rel="prev", <b,c;d>; title="x, <y>; rel=next"; REL="first NEXT"', '/b,c;d'],
+  ['<a>; rel=prev; rel=next, junk "a, <c>; rel=next", <b> ; flag ; rel = next', '/b'],
+  [['<a>; rel="next-archive"', '<\xc3\xa9>;rel="ne\\xt"'], '/%C3%A9'],
+  ['<a>; rel=next; anchor="/other", <b>; rel=next; anchor=""', '/b'],
+  ['<a>; rel="last", <b', undefined],
+])('finds the next page in %j', async (Link, expected) => {
+  const server = (await newServer({ fallback: {} })).enqueue({ headers: { Link } });
+  await collectAll(newClient().paginate(server.url));
+  expect(urlsOf(server)[1]).toBe(expected);
+});
+
+it('gets through a header of nothing but faults', () => {
+  for (const piece of ['<,', '"', ' ', ';a=" ', ',']) {
+    const links = parseLinks(new HttpHeaders({ Link: [`${piece.repeat(50_000)}>`, '<a>'] }));
+    expect(links.at(-1).reference).toBe('a');
+  }
+});
+
+it("follows the caller's next, and asks for no page that the loop does not take", async () => {
+  const server = await newServer({ fallback: ({ url }) => ({ json: { after: url.length < 4 ? `${url}a` : null } }) });
+  const options = { method: 'POST', json: 1, next: async (page) => page.json().after };
+  await collectAll(newClient().paginate(server.url, options));
+  await collectAll(newClient().paginate(server.url, options), 1);
+  expect(urlsOf(server)).toEqual(['/', '/a', '/aa', '/aaa', '/']);
+  expect(String(server.requests[3].body)).toBe('1');
+});
+
+it.each([
+  ['auth', { auth: { token: 'secret' } }],
+  ['a header', { headers: { 'X-Api-Key': 'secret' } }],
+  ["the client's query", { query: { key: 'secret' } }],
+])('keeps %s with the first origin', async (_name, options) => {
+  const [home, abroad] = [await newServer({ fallback: {} }), await newServer()];
+  home.enqueue(linkTo(`${abroad.url}/2`));
+  abroad.enqueue(linkTo('/3'), linkTo(`${home.url}/4`));
+  await collectAll(newClient(options).paginate(home.url));
+  const hasSecret = ({ url, headers }) => `${url}${[...headers]}`.includes('secret');
+  expect([home.requests.map(hasSecret), abroad.requests.map(hasSecret)]).toEqual([
+    [true, true],
+    [false, false],
+  ]);
+});
+
+it.each([
+  ['a status other than 2xx', [linkTo('/2'), { status: 404 }], { name: 'StatusError' }, 1],
+  ['a page seen before', [linkTo('/2?t=secret'), linkTo('/2?t=secret#x')], { code: 'ERR_PAGE_LOOP' }, 2],
+  ['a redirect to one', [linkTo('/2'), { status: 302, headers: { Location: '/' } }, {}], { code: 'ERR_PAGE_LOOP' }, 1],
+  ['a link that is not HTTP', [linkTo('file:///secret')], { name: 'RedirectError' }, 1],
+])('throws at %s, after the pages before it', async (_name, replies, expected, count) => {
+  const { url } = (await newServer()).enqueue(...replies);
+  const pages = newClient().paginate(url, { throwOnError: false });
+  expect(await Promise.all(Array.from({ length: count }, async () => (await pages.next()).value.status))).toHaveLength(
+    count,
+  );
+  const error = await failureOf(pages.next());
+  expect(error).toMatchObject(expected);
+  expect(everythingShownBy(error)).not.toContain('secret');
+});
