@@ -10,6 +10,7 @@ export type {
   Timeouts,
   UpgradeOptions,
 } from './client/options.js';
+export type { ServerSentEvent } from './client/events/reader.js';
 export type { Upgraded } from './client/upgrade.js';
 
 export type { BodyInput, RequestBody } from './message/body.js';

@@ -9,6 +9,8 @@ import { checkBoolean, checkCount, checkFunction, checkString, optional } from '
 import { clientFetches, overrides } from './ambient.js';
 import { nameCaller } from './caller.js';
 import { isForced } from './calls.js';
+import { readEvents } from './events/events.js';
+import type { ServerSentEvent } from './events/reader.js';
 import { fetchThrough } from './fetch/fetch.js';
 import type {
   ClientOptions,
@@ -113,6 +115,11 @@ export class HttpClient implements AsyncDisposable {
         this.#parts.pathFor({ ...settings, path: changed, send: undefined });
       return download({ request, settings: settings.path, path, resume: resumes, pathFor });
     });
+  }
+
+  /** Gives server-sent events as they arrive. A GET reconnects until the server answers 204, or the loop is left. */
+  events(url: string | URL, options: EventsOptions = {}): AsyncIterableIterator<ServerSentEvent> {
+    return readEvents(this.#parts, url, options);
   }
 
   /** Gives each page of a listing, and asks for one only when the loop wants it. */

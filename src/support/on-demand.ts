@@ -1,5 +1,6 @@
 // Libraries that take longer to load than all of this package, and are needed where nothing can be awaited.
 // A plain `require` is what a bundler can follow.
+import type * as EventSourceParser from 'eventsource-parser';
 import type * as Iconv from 'iconv-lite';
 import type * as Tough from 'tough-cookie';
 
@@ -14,4 +15,8 @@ export function tough(): typeof Tough {
 
 export function iconv(): typeof Iconv {
   return (iconvLite ??= require('iconv-lite') as typeof Iconv);
+}
+
+export function eventSourceParser(): typeof EventSourceParser {
+  return require('eventsource-parser') as typeof EventSourceParser;
 }

@@ -51,24 +51,20 @@ export class BackOff implements RetryHandler {
 
   retryDelay({ attempt, response, error }: AttemptOutcome): number | undefined {
     const { limit, statuses, maxDelay } = this.options;
-    if (attempt > limit || !(response ? statuses.includes(response.status) : this.#isTransient(error)))
+    if (attempt > limit || !(response ? statuses.includes(response.status) : isTransient(error, statuses)))
       return undefined;
     const asked = response && retryAfter(response);
     if (asked !== undefined) return asked <= maxDelay ? asked : undefined;
     return Math.min(FIRST_DELAY * 2 ** (attempt - 1), maxDelay) * (0.5 + Math.random() / 2);
   }
+}
 
-  #isTransient(error: HttpError | undefined): boolean {
-    if (error instanceof ProxyError) {
-      return error.status === undefined
-        ? error.code === 'ERR_PROXY_CONNECT'
-        : this.options.statuses.includes(error.status);
-    }
-    if (error instanceof TimeoutError) return error.phase === 'connect';
-    return (
-      error instanceof ConnectError || (error instanceof NetworkError && error.code === NetworkError.prototype.code)
-    );
-  }
+/** Whether a failure may be gone by the next try. `statuses` are those of a proxy's refusal that count. */
+export function isTransient(error: unknown, statuses = BackOff.defaults.options.statuses): boolean {
+  if (error instanceof ProxyError)
+    return error.status === undefined ? error.code === 'ERR_PROXY_CONNECT' : statuses.includes(error.status);
+  if (error instanceof TimeoutError) return error.phase === 'connect';
+  return error instanceof ConnectError || (error instanceof NetworkError && error.code === NetworkError.prototype.code);
 }
 
 /** RFC 9110 section 10.2.3. A date is measured against the server's clock, if it shows one. */
