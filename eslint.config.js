@@ -10,6 +10,7 @@ const LAYERS = [
   'workers',
   'testing',
   'otel',
+  'adapters',
   'xmlrpc',
   'cache',
   'client',

@@ -12,6 +12,7 @@ const ENTRY_POINTS = {
   cache: 'cache/index',
   testing: 'testing/index',
   otel: 'otel/index',
+  adapters: 'adapters/index',
 };
 const SCRIPTS = {
   cli: 'cli/main',

@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 const SLOW = [
   'test/cache/{conformance,failures}.test.ts',
   'test/cli/*.test.ts',
-  'test/client/{limits,responses,seams,time}.test.ts',
+  'test/client/{limits,patience,responses,seams,time}.test.ts',
   'test/interop/*.test.ts',
   'test/message/provisional.test.ts',
   'test/network/http1/cases.test.ts',

@@ -15,8 +15,11 @@ const MODULES = [
 ];
 export const modulePath = (name) => `/usr/lib/apache2/modules/mod_${name}.so`;
 
-/** `/basic/ok`, `/digest/ok` and `/ntlm/ok` (domain EXAMPLE) each answer with the name of their scheme. */
-export const apache = {
+/**
+ * `/basic/ok`, `/digest/ok` and `/ntlm/ok` (domain EXAMPLE) each answer with the name of their scheme.
+ * With a `backend`, whatever gets past them goes on to it instead.
+ */
+export const apacheBefore = (backend) => ({
   needs: {
     apache2: 'apache2',
     'apache2-utils': 'htpasswd',
@@ -51,8 +54,14 @@ export const apache = {
       box.write(`${scheme}/ok`, scheme);
       config.push(`<Location /${scheme}>`, ...directives, 'Require valid-user', '</Location>');
     }
+    if (backend) {
+      config.unshift(...['proxy', 'proxy_http'].map((name) => `LoadModule ${name}_module ${modulePath(name)}`));
+      config.push(`ProxyPass / ${backend} upgrade=websocket`);
+    }
     const env = { NTLM_USER_FILE: box.write('ntlm-users', `EXAMPLE:${USER}:${PASSWORD}\nEXAMPLE:bob:${PASSWORD}\n`) };
     await box.run(port, 'apache2', ['-f', box.write('httpd.conf', config.join('\n')), '-DFOREGROUND'], env);
     return { url: `http://127.0.0.1:${port}`, stop: box.stop };
   },
-};
+});
+
+export const apache = apacheBefore(undefined);

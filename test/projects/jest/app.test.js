@@ -1,8 +1,10 @@
 const { readFileSync } = require('node:fs');
+const { get } = require('node:http');
 const nock = require('nock14');
 const core = require('hawser');
+const { httpAgent } = require('hawser/adapters');
 const cache = require('hawser/cache');
-const { fetchTransport, overrideTransport } = require('hawser/testing');
+const { fetchTransport, mockTransport, overrideTransport } = require('hawser/testing');
 const { SyncClient, WorkerPool } = require('hawser/workers');
 const xmlrpc = require('hawser/xmlrpc');
 const everyday = require('./everyday.cjs');
@@ -19,6 +21,15 @@ test.each([false, true])('does the everyday things, with fake timers: %s', async
 
 test('loads the instrumentation', () => {
   expect(new (require('hawser/otel').HawserInstrumentation)({ enabled: false }).instrumentationName).toBe('hawser');
+});
+
+test('reads events, and carries node:http', async () => {
+  const reply = { headers: { 'Content-Type': 'text/event-stream' }, body: 'data: a\n\n' };
+  const client = new HttpClient({ transport: mockTransport(() => reply) });
+  for await (const { data } of client.events('http://a.test', { reconnect: false })) expect(data).toBe('a');
+  const response = await new Promise((resolve) => get('http://a.test', { agent: httpAgent(client) }, resolve));
+  expect(response.resume().statusCode).toBe(200);
+  expect.assertions(2);
 });
 
 test("takes the sandbox's values and Node's own alike", async () => {

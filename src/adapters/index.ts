@@ -1,0 +1,2 @@
+export { httpAgent } from './agent/agent.js';
+export { dispatcher } from './dispatcher/dispatcher.js';

@@ -1,0 +1,133 @@
+import { createServer } from 'node:http';
+import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, it, vi } from 'vitest';
+import { dispatcher } from '../../src/adapters/index.js';
+import { ADA, digestGuard } from '../stages/auth/guards.js';
+import { deadUrl, failureOf, listen, newClient, newServer, newTlsServer, trusted } from '../support/fixtures.js';
+import { UNDICIS } from '../support/undici.js';
+import { converse, newEchoServer } from '../support/upgrades.js';
+
+describe.each([['Node', globalThis], ...UNDICIS])('the fetch of %s', (_name, { fetch, WebSocket }) => {
+  it('follows redirects and decodes by itself, over HTTP/2', async () => {
+    const headers = { 'Content-Encoding': 'gzip', 'Set-Cookie': ['a=1', 'b=2'] };
+    const server = (await newTlsServer({ http2: true })).enqueue(
+      { status: 302, headers: { Location: '/b' } },
+      { headers, body: gzipSync('rope') },
+    );
+    const response = await fetch(server.url, { dispatcher: dispatcher(newClient({ tls: trusted() })) });
+    expect([response.redirected, response.headers.getSetCookie(), await response.text()]).toEqual([
+      true,
+      ['a=1', 'b=2'],
+      'rope',
+    ]);
+    expect([server.requests[1].httpVersion, server.connections.accepted]).toEqual(['2', 1]);
+  });
+
+  it.each([
+    ['text', () => 'abc'],
+    ['a stream', () => new Blob(['abc']).stream()],
+  ])('sends %s again for a challenge', async (_kind, body) => {
+    const server = await newServer({ fallback: digestGuard() });
+    const init = { method: 'POST', body: body(), duplex: 'half', dispatcher: dispatcher(newClient({ auth: ADA })) };
+    expect([(await fetch(server.url, init)).status, server.requests.map((request) => String(request.body))]).toEqual([
+      200,
+      ['abc', 'abc'],
+    ]);
+  });
+
+  it('aborts while it waits for a connection, and in the body', async () => {
+    const server = (await newServer()).enqueue({ body: 'abcd', stall: 'body' });
+    const client = newClient({ pool: { maxTotal: 1 } });
+    const [holder, waiter] = [new AbortController(), new AbortController()];
+    const send = ({ signal }) => fetch(server.url, { signal, dispatcher: dispatcher(client) });
+    const [body, waiting] = [failureOf((await send(holder)).text()), failureOf(send(waiter))];
+    await vi.waitFor(() => expect(client.pool.stats().pending).toBe(1));
+    waiter.abort();
+    await vi.waitFor(() => expect(client.pool.stats().pending).toBe(0));
+    holder.abort();
+    await client.close();
+    expect([(await body).name, (await waiting).name, server.requests.length]).toEqual(['AbortError', 'AbortError', 1]);
+  });
+
+  it('holds the server back for a slow reader, and lets go at a cancel', async () => {
+    let sent = 0;
+    function* endless() {
+      for (; sent < 1e9; sent += 65536) yield Buffer.alloc(65536);
+    }
+    const port = await listen(createServer((_, response) => Readable.from(endless()).pipe(response)));
+    const client = newClient();
+    const reader = (await fetch(`http://127.0.0.1:${port}`, { dispatcher: dispatcher(client) })).body.getReader();
+    for (let before; before !== sent; await sleep(200)) before = sent;
+    expect(sent).toBeLessThan(5e7);
+    for (let read = 0; read < 6e7;) read += (await reader.read()).value.length;
+    await reader.cancel();
+    await client.close();
+  });
+
+  it('has the codes that callers look for', async () => {
+    const { url } = (await newServer()).enqueue({ drop: 'head' }, { stall: 'head' }, { body: 'abcd', stall: 'body' });
+    const init = { dispatcher: dispatcher(newClient({ retry: false, timeout: { read: 200 } })) };
+    const codes = [];
+    for (const target of [await deadUrl(), url, url, url])
+      codes.push((await failureOf(fetch(target, init).then((response) => response.text()))).cause.code);
+    expect(codes).toEqual([
+      'ECONNREFUSED',
+      expect.stringMatching(/UND_ERR_SOCKET|ECONNRESET/),
+      'UND_ERR_HEADERS_TIMEOUT',
+      'UND_ERR_BODY_TIMEOUT',
+    ]);
+  });
+
+  // Node 20 has none without a flag.
+  it.skipIf(!WebSocket).each([false, true])('carries its WebSocket (TLS: %s)', async (secure) => {
+    const { url } = await newEchoServer({ secure });
+    const socket = new WebSocket(url, { dispatcher: dispatcher(newClient({ tls: trusted() })) });
+    expect(await converse(socket, 'é')).toEqual(['hello', 'é', 1000]);
+  });
+});
+
+describe.each(UNDICIS)('the rest of %s', (_name, undici) => {
+  it('takes each kind of body and of headers, and gives trailers', async () => {
+    const server = await newServer({
+      fallback: ({ url, headers, body }) => ({
+        chunks: [`${url} ${headers.get('x-a')} ${body}`],
+        trailers: { 'X-End': '1' },
+      }),
+    });
+    const given = [
+      { body: 'ab', headers: { 'x-a': ['1', '2'], 'x-b': undefined } },
+      { body: Readable.from(['a', 'b']), headers: ['x-a', '1', 'x-a', '2'] },
+      { body: ['a', 'b'], headers: new Map([['x-a', '1, 2']]) },
+    ];
+    for (const options of given) {
+      const { body, trailers } = await undici.request(server.url, {
+        ...options,
+        method: 'POST',
+        query: { q: 1 },
+        dispatcher: dispatcher(newClient()),
+      });
+      expect([await body.text(), trailers]).toEqual(['/?q=1 1, 2 ab', { 'x-end': '1' }]);
+    }
+  });
+
+  it('upgrades', async () => {
+    const raw = 'HTTP/1.1 101 Go\r\nUpgrade: tcp\r\n\r\nin';
+    const { url } = (await newServer()).enqueue({ raw, close: true });
+    const { headers, socket } = await undici.upgrade(url, { protocol: 'tcp', dispatcher: dispatcher(newClient()) });
+    expect([headers.upgrade, await text(socket)]).toEqual(['tcp', 'in']);
+  });
+
+  it('obeys a timeout, and ends its requests when it is destroyed', async () => {
+    const { url } = await newServer({ fallback: { stall: 'head' } });
+    const own = dispatcher(newClient());
+    await expect(undici.request(url, { dispatcher: own, headersTimeout: 50 })).rejects.toMatchObject({
+      code: 'UND_ERR_HEADERS_TIMEOUT',
+    });
+    const pending = failureOf(undici.request(url, { dispatcher: own }));
+    await own.destroy();
+    expect((await pending).name).toBe('ClientClosedError');
+  });
+});
