@@ -59,6 +59,7 @@ export { loadCookies, saveCookies } from './stages/cookies/files.js';
 export type { CookieOptions } from './stages/cookies/options.js';
 export type { CookieSpec, OfferedCookie } from './stages/cookies/spec.js';
 
+export type { AddressRules } from './network/connect/addresses.js';
 export type { Connector, Endpoint } from './network/connect/contract.js';
 export { formCodec, type FormFields } from './stages/content/form.js';
 export type {

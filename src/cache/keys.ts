@@ -39,13 +39,15 @@ export function ownerOf({ delivery, route, headers, secrets }: HttpRequest, { va
 const THIS_THREAD = randomUUID();
 
 /** Stands for whatever may lead a request elsewhere than its URL says. It is empty if nothing does. */
-export function detourOf({ route, target }: HttpRequest, { lookup, connector }: CacheUser): string {
+export function detourOf({ route, target }: HttpRequest, { lookup, connector, addresses }: CacheUser): string {
   const { origin, secure } = route!.target;
   const ownLookup = lookup === process.getBuiltinModule('node:dns').lookup ? undefined : lookup;
   const parts = [
     (ownLookup ?? connector) && `${THIS_THREAD} ${objectId(ownLookup)} ${objectId(connector)}`,
     secure && route!.tls.options.servername,
     origin !== target.origin && origin,
+    // What was fetched with no guard may have come from an address that this one refuses.
+    ...(addresses ? [addresses.key] : []),
   ];
   return parts.some(Boolean) ? keyOf(...parts) : '';
 }

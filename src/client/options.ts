@@ -5,6 +5,7 @@ import type { HeadersInput } from '../message/headers.js';
 import type { ContentCodec, HttpResponse } from '../message/response.js';
 import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
+import type { AddressRules } from '../network/connect/addresses.js';
 import type { Connector } from '../network/connect/contract.js';
 import type { ConnectionManager, PoolOptions } from '../network/pool/contract.js';
 import type { KeepAliveOptions, KeepAliveStrategy } from '../network/pool/keep-alive.js';
@@ -52,6 +53,7 @@ export interface ResponseCache {
 export interface CacheUser {
   readonly lookup: LookupFunction | undefined;
   readonly connector: Connector | undefined;
+  readonly addresses: { readonly key: string } | undefined;
   readonly limits: Pick<Limits, 'bodyBytes'>;
 }
 
@@ -103,6 +105,8 @@ export interface RequestOptions {
   socketPath?: string;
   /** The IP address to connect from. Default: the system's choice. @example '192.0.2.7' */
   localAddress?: string;
+  /** The IP addresses that may be dialled, for URLs that users give. Default: any. @example 'public' */
+  addresses?: 'public' | AddressRules;
   /** Resolves host names. Default: `dns.lookup`. @example cacheableLookup.lookup */
   lookup?: LookupFunction;
   /** Opens sockets. Default: TCP with no-delay and keep-alive. @example { connect: (_, dial) => dial({ port: 8443 }) } */

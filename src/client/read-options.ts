@@ -1,6 +1,7 @@
 import type { HeadersInput } from '../message/headers.js';
 import { checkMethod } from '../message/request.js';
 import type { Stage } from '../message/stage.js';
+import { readAddresses } from '../network/connect/addresses.js';
 import type { Connector } from '../network/connect/contract.js';
 import { readTls } from '../network/connect/tls-options.js';
 import { readKeepAlive } from '../network/pool/keep-alive.js';
@@ -82,6 +83,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   localAddress: (draft, value, name) => (draft.localAddress = checkAddress(name, value)),
   lookup: (draft, value, name) => (draft.lookup = checkFunction(name, value)),
   connector: (draft, value, name) => (draft.connector = checkShape<Connector>(name, value, 'connect', 'a Connector')),
+  addresses: (draft, value, name) => (draft.addresses = readAddresses(name, value)),
   decompress: (draft, value, name) => (draft.decompress = checkBoolean(name, value)),
   compress: (draft, value, name) => (draft.compress = checkBoolean(name, value)),
   expectContinue: (draft, value, name) => (draft.expectContinue = checkBoolean(name, value)),

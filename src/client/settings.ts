@@ -111,6 +111,7 @@ export function defaultSettings(): Settings {
       http2: true,
       lookup: undefined,
       connector: undefined,
+      addresses: undefined,
       expectContinue: false,
       strict: false,
       limits: { headerBytes: 256 * 1024, headerCount: 2000, bodyBytes: DEFAULT_BODY_BYTES },

@@ -6,9 +6,11 @@ import type { HttpRequest } from '../../message/request.js';
 import type { StreamingResponse } from '../../message/response.js';
 import { streamed } from '../../message/stage.js';
 import { chunksOf } from '../../message/streams.js';
+import { ADDRESS_REFUSED } from '../../network/connect/guard.js';
 import { isTransient } from '../../stages/retry/handler.js';
 import { Cancellation } from '../../support/cancellation.js';
 import { checkBoolean, optional, splitOption } from '../../support/check.js';
+import { codeOf } from '../../support/errors.js';
 import { interruptible } from '../../support/interruptible.js';
 import { quote } from '../../support/text.js';
 import type { EventsOptions } from '../options.js';
@@ -131,6 +133,7 @@ function checkType({ request, headers }: StreamingResponse): void {
 }
 
 function isOutage(error: unknown): boolean {
+  if (codeOf(error) === ADDRESS_REFUSED) return false;
   return isTransient(error) || error instanceof NetworkError || error instanceof TimeoutError;
 }
 

@@ -7,6 +7,7 @@ import type { Channel } from '../wire/connection.js';
 import { Inflow } from '../wire/inflow.js';
 import type { Dialling } from './contract.js';
 import { connecting, dial, dialWith } from './dial.js';
+import { checkConnected, guardedLookup, permittedPath } from './guard.js';
 import { explainLateFailure, socketsAreIntercepted } from './intercepted.js';
 import { Handshake, originPeer, secure } from './tls.js';
 
@@ -18,6 +19,7 @@ export async function openChannel(route: Route, dialling: Dialling): Promise<Cha
 
   if (dialling.connector) {
     const socket = await dialWith(dialling.connector, endpoint, dialling);
+    if (!dialling.connector.inProcess) await checkConnected(socket, endpoint, dialling);
     return target.secure ? secure(socket, originPeer(route, dialling), dialling) : { socket };
   }
 
@@ -40,7 +42,10 @@ export async function openChannel(route: Route, dialling: Dialling): Promise<Cha
 async function openByName(route: Route, dialling: Dialling): Promise<Channel> {
   const { target, socketPath: path, localAddress } = route;
   const { hostname: host, port } = target;
-  const address = path === undefined ? { host, port, localAddress, lookup: dialling.lookup } : { path };
+  const address =
+    path === undefined
+      ? { host, port, localAddress, lookup: guardedLookup(host, dialling) }
+      : { path: permittedPath(path, dialling) };
   if (target.secure) {
     const handshake = new Handshake(originPeer(route, dialling));
     return handshake.finish(handshake.start(address), dialling);

@@ -5,6 +5,7 @@ import type { Hop } from '../../message/route.js';
 import type { Stage } from '../../message/stage.js';
 import type { Cancellation } from '../../support/cancellation.js';
 import type { ConnectTimes } from '../wire/record.js';
+import type { AddressGuard } from './addresses.js';
 
 /** Where a connection must lead: to the origin, or to the first proxy. */
 export interface Endpoint {
@@ -46,6 +47,7 @@ export interface Dialling {
   readonly timeout: number;
   readonly lookup: LookupFunction | undefined;
   readonly connector: Connector | undefined;
+  readonly addresses: AddressGuard | undefined;
   readonly tunnelAuthenticator: TunnelAuthenticator;
   /** What to offer the origin by ALPN. */
   readonly protocols: readonly string[];

@@ -7,7 +7,7 @@ import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
 import { clearTimeout, setTimeout } from '../../support/timers.js';
 import type { Connector, Dialling, Endpoint } from './contract.js';
-import { resolveHost } from './dns.js';
+import { permittedAddresses, permittedPath } from './guard.js';
 
 /** RFC 8305 section 5. */
 const STAGGER = 250;
@@ -84,8 +84,8 @@ function describe({ hostname, port, socketPath }: Endpoint): string {
 
 async function candidatesFor(endpoint: Endpoint, dialling: Dialling): Promise<NetConnectOpts[]> {
   const { hostname, port, socketPath, localAddress } = endpoint;
-  if (socketPath !== undefined) return [{ path: socketPath }];
-  const addresses = await resolveHost(hostname, dialling);
+  if (socketPath !== undefined) return [{ path: permittedPath(socketPath, dialling) }];
+  const addresses = await permittedAddresses(hostname, dialling);
   const reachable = addresses.filter(({ family }) => localAddress === undefined || family === isIP(localAddress));
   if (reachable.length === 0)
     throw new ConnectError(`${hostname} has no address of the same family as localAddress ${localAddress}`);

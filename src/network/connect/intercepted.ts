@@ -30,7 +30,7 @@ export function checksByNode(name: string, options: TlsOptions): ConnectionOptio
 /** What would have failed the dial comes later, in the middle of an exchange. */
 export function explainLateFailure(cause: unknown, host: string): HttpError | undefined {
   const code = codeOf(cause) ?? '';
-  if (cause instanceof TlsError) return cause;
+  if (cause instanceof TlsError || cause instanceof ConnectError) return cause;
   if (/CERT|SIGNATURE/.test(code) && !code.startsWith('ERR_SSL')) return untrusted(host, code);
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN')
     return new ConnectError(`Could not resolve ${host} (${code})`, { code: 'ERR_DNS', cause });

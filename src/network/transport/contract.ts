@@ -1,6 +1,7 @@
 import type { LookupFunction } from 'node:net';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
+import type { AddressGuard } from '../connect/addresses.js';
 import type { Connector, TunnelAuthenticator } from '../connect/contract.js';
 import type { KeepAliveStrategy } from '../pool/keep-alive.js';
 import type { ExchangeOptions } from '../wire/options.js';
@@ -16,5 +17,6 @@ export interface NetworkSettings extends ExchangeOptions {
   readonly http2: boolean | 'prior-knowledge';
   readonly lookup: LookupFunction | undefined;
   readonly connector: Connector | undefined;
+  readonly addresses: AddressGuard | undefined;
   readonly tunnelAuthenticator: TunnelAuthenticator;
 }

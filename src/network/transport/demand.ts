@@ -68,7 +68,7 @@ export class ConnectionDemand implements Demand {
   async open(): Promise<Connection> {
     const { route } = this;
     const request = this.#request;
-    const { lookup, connector, tunnelAuthenticator, limits, timeout } = this.#settings;
+    const { lookup, connector, addresses, tunnelAuthenticator, limits, timeout } = this.#settings;
     request.call.throwIfCancelled();
     const cancellation = new Cancellation();
     const cancel = (reason: unknown): void => cancellation.cancel(reason);
@@ -86,6 +86,7 @@ export class ConnectionDemand implements Demand {
         timeout: timeout.connect,
         lookup,
         connector,
+        addresses,
         tunnelAuthenticator,
         protocols,
         times,
@@ -102,11 +103,11 @@ export class ConnectionDemand implements Demand {
 
 /** Everything but the identity that makes two connections of one route different. */
 function keyFor(route: Route, settings: NetworkSettings, protocol: Protocol): string {
-  const { lookup, connector } = settings;
+  const { lookup, connector, addresses } = settings;
   const tunnel = route.hops.length > 0 ? settings.tunnelAuthenticator : undefined;
   const usual = protocol === (route.target.secure ? 'either' : '1.1');
-  if (usual && lookup === undefined && connector === undefined && tunnel === undefined) return route.key;
-  return `${route.key} ${protocol} ${objectId(lookup)} ${objectId(connector)} ${tunnel?.key}`;
+  if (usual && (lookup ?? connector ?? addresses ?? tunnel) === undefined) return route.key;
+  return `${route.key} ${protocol} ${objectId(lookup)} ${objectId(connector)} ${addresses?.key} ${tunnel?.key}`;
 }
 
 function tooSlow(route: Route, timeout: number): TimeoutError {

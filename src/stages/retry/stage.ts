@@ -1,6 +1,7 @@
 import { channels } from '../../message/diagnostics.js';
 import type { AnyResponse } from '../../message/response.js';
 import { abandon, discard, type Stage } from '../../message/stage.js';
+import { ADDRESS_REFUSED } from '../../network/connect/guard.js';
 import { MAX_DELAY } from '../../support/check.js';
 import { HttpError } from '../../support/errors.js';
 import type { AttemptOutcome, RetryHandler } from './handler.js';
@@ -8,7 +9,8 @@ import type { AttemptOutcome, RetryHandler } from './handler.js';
 export function retryStage(handler: RetryHandler): Stage {
   /** No handler can repeat a request that may have had its effect. */
   function delayAfter(outcome: AttemptOutcome, effectsBefore: number): number | undefined {
-    const { request, response } = outcome;
+    const { request, response, error } = outcome;
+    if (error?.code === ADDRESS_REFUSED) return undefined;
     // The cache would only say the same again.
     if ((response?.cacheStatus ?? 'miss') !== 'miss') return undefined;
     const hadNoEffect = response === undefined && request.call.effects === effectsBefore;

@@ -1,6 +1,7 @@
 import { BlockList, isIP } from 'node:net';
 import type { Target } from '../../message/target.js';
 import { withoutZone } from '../../message/url.js';
+import { familyOf, splitRange } from '../../support/ip.js';
 
 type Origin = Pick<Target, 'hostname' | 'port'>;
 export type Bypass = (origin: Origin) => boolean;
@@ -23,17 +24,12 @@ function parseEntry(entry: string): Bypass | undefined {
   );
 }
 
-function familyOf(address: string): 'ipv4' | 'ipv6' {
-  return isIP(address) === 4 ? 'ipv4' : 'ipv6';
-}
-
 /** Names are never resolved to be compared with a range. */
 function matchAddresses(range: string): ((hostname: string) => boolean) | undefined {
-  const [, address = '', prefix] = /^([^/]+)(?:\/(\d+))?$/.exec(range) ?? [];
-  const bits = isIP(address) === 4 ? 32 : 128;
-  if (!isIP(address) || Number(prefix) > bits) return undefined;
+  const [address, bits] = splitRange(range.replace(/%[^/]*/, '')) ?? [];
+  if (address === undefined) return undefined;
   const addresses = new BlockList();
-  addresses.addSubnet(address, Number(prefix ?? bits), familyOf(address));
+  addresses.addSubnet(address, bits!, familyOf(address));
   return (hostname) => isIP(hostname) !== 0 && addresses.check(hostname, familyOf(hostname));
 }
 

@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { Route } from '../../../message/route.js';
 import type { Channel } from '../../wire/connection.js';
 import type { Dialling } from '../contract.js';
+import { checkEveryAddress } from '../guard.js';
 import { originPeer, secure } from '../tls.js';
 import { asProxyError } from './errors.js';
 import { dialHttpProxy, dialThroughSocks } from './first-hop.js';
@@ -19,7 +20,13 @@ export async function openThroughProxies(route: Route, dialling: Dialling): Prom
     const destination = hops[index] ?? target;
     const previous = hops[index - 1];
     if (!previous) return dialHttpProxy(hops[0]!, localAddress, dialling);
-    if (!previous.speaksHttp) return dialThroughSocks(previous, destination, localAddress, dialling);
+    if (!previous.speaksHttp)
+      return dialThroughSocks(
+        previous,
+        destination,
+        localAddress,
+        destination === target ? dialling : { ...dialling, addresses: undefined },
+      );
     return openTunnel(previous, () => reachProxy(index - 1), destination, dialling);
   }
 
@@ -36,6 +43,7 @@ export async function openThroughProxies(route: Route, dialling: Dialling): Prom
   }
 
   async function open(): Promise<Channel> {
+    await checkEveryAddress(target.hostname, dialling);
     if (hops[0]!.agent) return openWithAgent(route, dialling);
     if (!route.tunnelled) return { socket: await reachProxy(hops.length - 1), forwarded: true };
     const socket = await reach(hops.length);

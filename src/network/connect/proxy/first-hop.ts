@@ -8,7 +8,7 @@ import { InvalidRequestError, messageOf } from '../../../support/errors.js';
 import { printable } from '../../../support/text.js';
 import type { Dialling, Endpoint } from '../contract.js';
 import { dial, type Dialler, dialWith, hostAndPort } from '../dial.js';
-import { resolveHost } from '../dns.js';
+import { permittedAddresses } from '../guard.js';
 import { agentRequest } from './agent-request.js';
 import { asProxyError } from './errors.js';
 
@@ -85,13 +85,17 @@ function checkSocksFields({ protocol, name }: Hop, fields: Record<string, string
 function dialProxy(hop: Hop, localAddress: string | undefined, dialling: Dialling, dialler: Dialler): Promise<Duplex> {
   const endpoint = { hostname: hop.hostname, port: hop.port, socketPath: undefined, localAddress };
   const { connector } = dialling;
-  return connector ? dialWith(connector, endpoint, dialling, dialler) : dial(endpoint, dialling, dialler);
+  // The program chose its proxy, which is usually at a private address.
+  const unguarded = { ...dialling, addresses: undefined };
+  return connector ? dialWith(connector, endpoint, unguarded, dialler) : dial(endpoint, unguarded, dialler);
 }
 
 /** As in curl, socks4 and socks5 resolve names here, and socks4a and socks5h leave that to the proxy. */
 async function hostsToAskFor({ protocol, name }: Hop, hostname: string, dialling: Dialling): Promise<string[]> {
   if (protocol === 'socks4a' || protocol === 'socks5h') return [hostname];
-  const usable = (await resolveHost(hostname, dialling)).filter(({ family }) => family === 4 || protocol === 'socks5');
+  const usable = (await permittedAddresses(hostname, dialling)).filter(
+    ({ family }) => family === 4 || protocol === 'socks5',
+  );
   if (usable.length === 0) throw new ProxyError(`The proxy ${name} needs an IPv4 address, and ${hostname} has none`);
   return usable.map(({ address }) => address);
 }
