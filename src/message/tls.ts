@@ -6,6 +6,8 @@ type Pem = string | Uint8Array;
 export interface TlsOptions {
   /** Certificates to trust in place of Node's own. Default: Node's own. @example readFileSync('ca.pem') */
   ca?: Pem | readonly Pem[];
+  /** Whether to trust the operating system's certificates too. Default: `false`. @example true */
+  systemCa?: boolean;
   /** A client certificate, as PEM. Default: none. @example readFileSync('client.pem') */
   cert?: Pem;
   /** The client certificate's private key, as PEM. Default: none. @example readFileSync('client.key') */
@@ -18,6 +20,10 @@ export interface TlsOptions {
   servername?: string;
   /** The oldest protocol to accept. Default: Node's, `'TLSv1.2'`. @example 'TLSv1.3' */
   minVersion?: 'TLSv1' | 'TLSv1.1' | 'TLSv1.2' | 'TLSv1.3';
+  /** The newest protocol to offer. Default: Node's, `'TLSv1.3'`. @example 'TLSv1.2' */
+  maxVersion?: 'TLSv1' | 'TLSv1.1' | 'TLSv1.2' | 'TLSv1.3';
+  /** Whether to reach a server that lacks secure renegotiation (RFC 5746). Default: `false`. @example true */
+  legacyRenegotiation?: boolean;
   /** An OpenSSL cipher list. Default: Node's. @example 'DEFAULT:!SHA1' */
   ciphers?: string;
   /** SHA-256 digests of public keys, in base64; one must match. Default: none. @example ['sha256/AbC...='] */
@@ -51,8 +57,8 @@ export class TlsSettings {
 
   /** What is left for an origin that the caller did not name. */
   get abroad(): TlsSettings {
-    const { ca, minVersion, ciphers, pins } = this.#options;
-    return (this.#abroad ??= new TlsSettings({ ca, minVersion, ciphers, pins }));
+    const { ca, systemCa, minVersion, ciphers, pins } = this.#options;
+    return (this.#abroad ??= new TlsSettings({ ca, systemCa, minVersion, ciphers, pins }));
   }
 }
 

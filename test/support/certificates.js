@@ -39,7 +39,7 @@ const LOOPBACK_NAMES = sequence(
  * A new `{ cert, key }` (RFC 5280), made here so that the tests need only Node. It is for localhost and 127.0.0.1,
  * or an authority if there is no `issuer`. A negative `days` makes one that has expired.
  */
-export function makeCertificate({ name = 'localhost', issuer = undefined, days = 2 } = {}) {
+export function makeCertificate({ name = 'localhost', issuer = undefined, days = 2, isAuthority = !issuer } = {}) {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const content = sequence(
     der(0xa0, '020102'),
@@ -49,7 +49,7 @@ export function makeCertificate({ name = 'localhost', issuer = undefined, days =
     sequence(daysFromNow(-2), daysFromNow(days)),
     commonName(name),
     publicKey.export({ type: 'spki', format: 'der' }),
-    der(0xa3, sequence(issuer ? LOOPBACK_NAMES : IS_AUTHORITY)),
+    der(0xa3, sequence(isAuthority ? IS_AUTHORITY : LOOPBACK_NAMES)),
   );
   const signed = sequence(
     content,

@@ -9,7 +9,17 @@ import { InvalidRequestError } from '../../support/errors.js';
 /** Node asks an agent for its default port without saying for which protocol. This stands for whichever is right. */
 export const NO_PORT = -1;
 
-const TLS_OPTIONS = ['ca', 'cert', 'key', 'pfx', 'passphrase', 'servername', 'minVersion', 'ciphers'] as const;
+const TLS_OPTIONS = [
+  'ca',
+  'cert',
+  'key',
+  'pfx',
+  'passphrase',
+  'servername',
+  'minVersion',
+  'maxVersion',
+  'ciphers',
+] as const;
 /** Going on without one of these would trust a server that the caller would not. */
 const UNSUPPORTED_CHECKS = ['checkServerIdentity', 'crl', 'secureContext'] as const;
 

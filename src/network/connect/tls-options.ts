@@ -2,6 +2,8 @@ import { type TlsOptions, TlsSettings } from '../../message/tls.js';
 import { checkArray, checkBoolean, checkObject, checkOneOf, checkString, invalidOption } from '../../support/check.js';
 import { isUint8Array } from '../../support/kinds.js';
 
+const TLS_VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const;
+
 /** Node quietly ignores a `ca` that is a file's name. */
 function checkPem(name: string, value: unknown): string {
   const text = isUint8Array(value) ? Buffer.from(value).toString() : value;
@@ -17,6 +19,7 @@ function checkPin(name: string, value: unknown): string {
 
 const CHECKS: { [Key in keyof Required<TlsOptions>]: (name: string, value: unknown) => TlsOptions[Key] } = {
   ca: (name, value) => (Array.isArray(value) ? checkArray(name, value, checkPem) : checkPem(name, value)),
+  systemCa: checkBoolean,
   cert: checkPem,
   key: checkPem,
   pfx(name, value) {
@@ -25,7 +28,9 @@ const CHECKS: { [Key in keyof Required<TlsOptions>]: (name: string, value: unkno
   },
   passphrase: checkString,
   servername: checkString,
-  minVersion: (name, value) => checkOneOf(name, value, ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3']),
+  minVersion: (name, value) => checkOneOf(name, value, TLS_VERSIONS),
+  maxVersion: (name, value) => checkOneOf(name, value, TLS_VERSIONS),
+  legacyRenegotiation: checkBoolean,
   ciphers: checkString,
   pins: (name, value) => checkArray(name, value, checkPin),
   verifyChain: checkBoolean,

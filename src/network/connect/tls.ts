@@ -1,18 +1,17 @@
 import { isIP, type NetConnectOpts } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
-import type * as Tls from 'node:tls';
 import type { ConnectionOptions, SecureContext, TLSSocket } from 'node:tls';
 import { ConnectError, TlsError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import type { TlsSettings } from '../../message/tls.js';
 import { withoutZone } from '../../message/url.js';
 import { BoundedMap } from '../../support/bounded-map.js';
-import { codeOf, type HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
-import { objectId } from '../../support/object-id.js';
+import { codeOf, type HttpError, messageOf } from '../../support/errors.js';
 import type { Channel } from '../wire/connection.js';
 import type { Dialling } from './contract.js';
 import { checksByNode, explainLateFailure, socketsAreIntercepted } from './intercepted.js';
+import { contextFor, contextKey } from './tls-context.js';
 import { verifyPeer } from './verify.js';
 
 /** A peer that has passed every check. */
@@ -24,7 +23,6 @@ interface Verified {
 // A resumed handshake shows no certificate. So a session is kept only after its peer has passed the checks,
 // under a key that holds all that they depend on, and no longer than the certificate is valid.
 const sessions = new BoundedMap<string, Verified & { readonly session: Buffer }>(256);
-const contexts = new BoundedMap<string, SecureContext>(64);
 
 export interface TlsPeer {
   readonly hostname: string;
@@ -51,7 +49,7 @@ export class Handshake {
   constructor(peer: TlsPeer) {
     this.#peer = peer;
     this.#name = (peer.tls.options.servername || withoutZone(peer.hostname)).replace(/\.$/, '');
-    const settingsKey = `${peer.tls.key} ${defaultsKey(peer.tls)}`;
+    const settingsKey = contextKey(peer.tls);
     this.#sessionKey = `${peer.name} ${settingsKey} ${peer.protocols.join()}`;
     this.#context = contextFor(settingsKey, peer.tls);
     this.#checksByNode = socketsAreIntercepted() ? checksByNode(this.#name, peer.tls.options) : undefined;
@@ -109,7 +107,8 @@ export class Handshake {
     }
     remember();
     times.tls += performance.now() - startedAt;
-    return { socket, alpn: socket.alpnProtocol || undefined, certificate: verified.certificate };
+    const tlsVersion = socket.getProtocol() ?? undefined;
+    return { socket, alpn: socket.alpnProtocol || undefined, tlsVersion, certificate: verified.certificate };
   }
 
   #verify(socket: TLSSocket): Verified {
@@ -125,9 +124,7 @@ export class Handshake {
     if (cause === undefined || code === 'ECONNRESET' || code === 'EPIPE') {
       return new ConnectError(`${name} closed the connection during the TLS handshake`, { cause });
     }
-    const hint = /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code ?? '')
-      ? '; does it speak plain HTTP on this port?'
-      : '';
+    const hint = hintFor(`${code} ${messageOf(cause)}`);
     return new TlsError(`The TLS handshake with ${name} failed (${code ?? messageOf(cause)})${hint}`, { cause });
   }
 }
@@ -143,26 +140,9 @@ export async function secure(socket: Duplex, peer: TlsPeer, dialling: Dialling):
   }
 }
 
-/** Stands for Node's defaults, which a program may change. The list of certificates stays one object until then. */
-function defaultsKey({ options }: TlsSettings): string {
-  const tls: typeof Tls & { getCACertificates?(type: 'default'): string[] } = process.getBuiltinModule('node:tls');
-  const trusted = options.ca === undefined ? tls.getCACertificates?.('default') : undefined;
-  return `${objectId(trusted)} ${tls.DEFAULT_MIN_VERSION} ${tls.DEFAULT_MAX_VERSION} ${tls.DEFAULT_CIPHERS}`;
-}
-
-/** Parsing certificates and keys takes milliseconds, so it is done once for each set of options. */
-function contextFor(cacheKey: string, { options }: TlsSettings): SecureContext {
-  let context = contexts.get(cacheKey);
-  if (context) return context;
-  const { ca, cert, key, pfx, passphrase, minVersion, ciphers } = options;
-  if ((cert === undefined) !== (key === undefined))
-    throw new InvalidRequestError('The options "tls.cert" and "tls.key" must be given together');
-  try {
-    const material = { ca, cert, key, pfx, passphrase, minVersion, ciphers } as ConnectionOptions;
-    context = process.getBuiltinModule('node:tls').createSecureContext(material);
-  } catch (cause) {
-    throw new InvalidRequestError(`The option "tls" cannot be used: ${messageOf(cause)}`, { cause });
-  }
-  contexts.set(cacheKey, context);
-  return context;
+function hintFor(failure: string): string {
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(failure)) return '; does it speak plain HTTP on this port?';
+  if (/legacy.renegotiation/i.test(failure)) return '; it predates RFC 5746, so it needs tls.legacyRenegotiation';
+  if (/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL/.test(failure)) return '; see tls.minVersion and tls.maxVersion';
+  return '';
 }

@@ -14,7 +14,11 @@ export function verifyPeer(socket: TLSSocket, name: string, options: TlsOptions)
 }
 
 export function untrusted(name: string, code: string): TlsError {
-  const hint = /SELF_SIGNED|UNABLE_TO/.test(code) ? '; if you trust its issuer, give that as tls.ca' : '';
+  const cure = 'if you trust its issuer, give that as tls.ca, or set tls.systemCa if the system has it';
+  // OpenSSL says this when it has the server's own certificate and no other.
+  const guess =
+    code === 'UNABLE_TO_VERIFY_LEAF_SIGNATURE' ? 'the server may have left out an intermediate certificate; ' : '';
+  const hint = /SELF_SIGNED|UNABLE_TO/.test(code) ? `; ${guess}${cure}` : '';
   const cause = Object.assign(new Error(code), { code });
   return new TlsError(`The certificate of ${name} is not trusted (${code})${hint}`, { code: 'ERR_TLS_CHAIN', cause });
 }

@@ -17,6 +17,7 @@ import { ExchangeRecord } from '../wire/record.js';
 import { frameRequest, type RequestFraming } from '../wire/request-framing.js';
 import type { NetworkSettings } from './contract.js';
 import { ConnectionDemand, type Protocol } from './demand.js';
+import { explainForbidden } from './forbidden.js';
 import { leaseFrom } from './lease.js';
 import { PinnedLease } from './pinned-lease.js';
 
@@ -61,6 +62,7 @@ export class Network {
         const response = await exchange.response;
         // A caller who streams is kept waiting only for a challenge, whose answer may need this connection first.
         if (exchange.provisional && !(call.streaming && isRedirect(response))) return await glimpse(streamed(response));
+        if (response.status === 403) return explainForbidden(response, lease.connection);
         if (response.status !== 417 || !framing.expectsContinue || request.headers.has('expect') || !request.replayable)
           return response;
         // RFC 9110 section 10.1.1: something on the way does not know Expect.

@@ -17,6 +17,7 @@ export interface Channel {
   readonly inflow?: Inflow;
   /** The protocol that ALPN chose. */
   readonly alpn?: string;
+  readonly tlsVersion?: string;
   /** The origin's certificate, as DER. */
   readonly certificate?: Buffer;
   /** Whether the peer is a proxy that reads each request and forwards it. */

@@ -3,17 +3,25 @@ import { join } from 'node:path';
 import { freePort, PASSWORD, Sandbox, USER } from './process.js';
 import { digestFile, passwordFile } from './proxies.js';
 
-const MODULES = [
-  'mpm_event',
-  'authn_core',
-  'authz_core',
-  'authz_user',
-  'authn_file',
-  'auth_basic',
-  'auth_digest',
-  'auth_gssapi',
-];
+const AUTH_MODULES = ['authz_user', 'authn_file', 'auth_basic', 'auth_digest', 'auth_gssapi'];
 export const modulePath = (name) => `/usr/lib/apache2/modules/mod_${name}.so`;
+
+/** The lines that serve the sandbox's folder on loopback. */
+export function apacheBasics(box, port, modules) {
+  return [
+    ...['mpm_event', 'authn_core', 'authz_core', ...modules].map(
+      (name) => `LoadModule ${name}_module ${modulePath(name)}`,
+    ),
+    ...['ServerRoot', 'DefaultRuntimeDir', 'DocumentRoot'].map((directive) => `${directive} ${box.dir}`),
+    ...(process.getuid() === 0 ? ['User www-data', 'Group www-data'] : []),
+    'ServerName localhost',
+    `Listen 127.0.0.1:${port}`,
+    'PidFile pid',
+    'ErrorLog output.log',
+    'MaxKeepAliveRequests 0',
+    'KeepAliveTimeout 60',
+  ];
+}
 
 /**
  * `/basic/ok`, `/digest/ok` and `/ntlm/ok` (domain EXAMPLE) each answer with the name of their scheme.
@@ -38,26 +46,13 @@ export const apacheBefore = (backend) => ({
       ],
       ntlm: ['AuthType GSSAPI', 'AuthName ntlm', 'GssapiAllowedMech ntlmssp', 'GssapiConnectionBound On'],
     };
-    const config = [
-      ...MODULES.map((name) => `LoadModule ${name}_module ${modulePath(name)}`),
-      ...['ServerRoot', 'DefaultRuntimeDir', 'DocumentRoot'].map((directive) => `${directive} ${box.dir}`),
-      ...(process.getuid() === 0 ? ['User www-data', 'Group www-data'] : []),
-      'ServerName localhost',
-      `Listen 127.0.0.1:${port}`,
-      'PidFile pid',
-      'ErrorLog output.log',
-      'MaxKeepAliveRequests 0',
-      'KeepAliveTimeout 60',
-    ];
+    const config = apacheBasics(box, port, [...AUTH_MODULES, ...(backend ? ['proxy', 'proxy_http'] : [])]);
     for (const [scheme, directives] of Object.entries(guards)) {
       mkdirSync(join(box.dir, scheme));
       box.write(`${scheme}/ok`, scheme);
       config.push(`<Location /${scheme}>`, ...directives, 'Require valid-user', '</Location>');
     }
-    if (backend) {
-      config.unshift(...['proxy', 'proxy_http'].map((name) => `LoadModule ${name}_module ${modulePath(name)}`));
-      config.push(`ProxyPass / ${backend} upgrade=websocket`);
-    }
+    if (backend) config.push(`ProxyPass / ${backend} upgrade=websocket`);
     const env = { NTLM_USER_FILE: box.write('ntlm-users', `EXAMPLE:${USER}:${PASSWORD}\nEXAMPLE:bob:${PASSWORD}\n`) };
     await box.run(port, 'apache2', ['-f', box.write('httpd.conf', config.join('\n')), '-DFOREGROUND'], env);
     return { url: `http://127.0.0.1:${port}`, stop: box.stop };

@@ -1,0 +1,77 @@
+// Where trusted certificates are kept. Node 20 cannot list the system's, and later versions read them only once.
+import { delimiter, join } from 'node:path';
+import type * as Tls from 'node:tls';
+import { codeOf, InvalidRequestError } from '../../support/errors.js';
+import { printable } from '../../support/text.js';
+
+/** Those of Debian, of Red Hat, of SUSE, and of Alpine and the BSDs. */
+const BUNDLES = [
+  '/etc/ssl/certs/ca-certificates.crt',
+  '/etc/pki/tls/certs/ca-bundle.crt',
+  '/etc/ssl/ca-bundle.pem',
+  '/etc/ssl/cert.pem',
+];
+const FOLDER = '/etc/ssl/certs';
+const CERTIFICATE = /-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----[^-]+-----END \1-----/g;
+
+export function nodeTls(): typeof Tls & { getCACertificates?(type: 'default' | 'system'): string[] } {
+  return process.getBuiltinModule('node:tls');
+}
+
+export function nodesCertificates(): readonly string[] {
+  const tls = nodeTls();
+  return (
+    tls.getCACertificates?.('default') ?? [...tls.rootCertificates, ...ifReadable(process.env.NODE_EXTRA_CA_CERTS)]
+  );
+}
+
+let known: { readonly places: string; readonly certificates: readonly string[] } | undefined;
+
+/** As in OpenSSL, `SSL_CERT_FILE` takes the place of the system's bundle, and `SSL_CERT_DIR` that of its folder. */
+export function systemCertificates(): readonly string[] {
+  const { SSL_CERT_FILE: file, SSL_CERT_DIR: folders } = process.env;
+  const places = JSON.stringify([file, folders]);
+  if (known?.places === places) return known.certificates;
+  const hasKeychain = process.platform === 'darwin' || process.platform === 'win32';
+  const found = [
+    file ? inNamedFile(file) : BUNDLES.flatMap(ifReadable),
+    folders ? folders.split(delimiter).flatMap(inFolder) : inFolder(FOLDER),
+    hasKeychain ? (nodeTls().getCACertificates?.('system') ?? []) : [],
+  ];
+  known = { places, certificates: [...new Set(found.flat())] };
+  return known.certificates;
+}
+
+function inNamedFile(path: string): string[] {
+  try {
+    return inFile(path);
+  } catch (cause) {
+    throw new InvalidRequestError(`SSL_CERT_FILE names ${printable(path)}, which cannot be read (${codeOf(cause)})`, {
+      cause,
+    });
+  }
+}
+
+function inFile(path: string): string[] {
+  return process.getBuiltinModule('node:fs').readFileSync(path, 'latin1').match(CERTIFICATE) ?? [];
+}
+
+function ifReadable(path: string | undefined): string[] {
+  try {
+    // Reading a pipe would never end.
+    return path && process.getBuiltinModule('node:fs').statSync(path).isFile() ? inFile(path) : [];
+  } catch {
+    return [];
+  }
+}
+
+function inFolder(path: string): string[] {
+  try {
+    return process
+      .getBuiltinModule('node:fs')
+      .readdirSync(path)
+      .flatMap((name) => ifReadable(join(path, name)));
+  } catch {
+    return [];
+  }
+}
