@@ -5,6 +5,7 @@ import type { HeadersInput } from '../message/headers.js';
 import type { ContentCodec, HttpResponse } from '../message/response.js';
 import type { Stage } from '../message/stage.js';
 import type { TlsOptions } from '../message/tls.js';
+import type { TrailersInput } from '../message/trailers.js';
 import type { AddressRules } from '../network/connect/addresses.js';
 import type { Connector } from '../network/connect/contract.js';
 import type { ConnectionManager, PoolOptions } from '../network/pool/contract.js';
@@ -77,6 +78,8 @@ export interface RequestOptions {
   form?: FormFields;
   /** A value to send through any codec. Default: none. @example { codec: formCodec({ charset: 'latin1' }), value } */
   content?: { codec: Pick<ContentCodec<never>, 'contentType' | 'encode'>; value: unknown };
+  /** Headers to send after the body, or a function that gives them then. Default: none. @example () => ({ 'X-Sum': hash.digest('hex') }) */
+  trailers?: TrailersInput;
   /** A number is the total, and lifts `read` and `write`. Default: connect 10 s, read and write 60 s. @example { connect: 2000 } */
   timeout?: number | false | Timeouts;
   /** Aborts the call, which rejects with the signal's reason. Default: none. @example AbortSignal.timeout(5000) */

@@ -1,3 +1,4 @@
+import { BytesBody, type RequestBody } from '../message/body.js';
 import { Call, type CallInit, type CallTracker } from '../message/call.js';
 import type { HttpHeaders } from '../message/headers.js';
 import { HttpRequest, withContentType } from '../message/request.js';
@@ -25,7 +26,7 @@ export interface Order extends Pick<CallInit, 'onSwitch' | 'cacheMode'> {
 /** Makes a call's first request. The call is in flight from here on, and its maker must release it. */
 export function prepareRequest(order: Order, defaults: Settings, tracker: CallTracker): HttpRequest {
   const { settings, streaming, onSwitch, cacheMode } = order;
-  const { baseUrl, idempotent, context, delivery, path } = settings;
+  const { baseUrl, idempotent, context, trailers, delivery, path } = settings;
   const method = order.method ?? settings.method;
   if (method === 'CONNECT') throw new InvalidRequestError('CONNECT is sent only to proxies: see the option "proxy"');
 
@@ -36,7 +37,7 @@ export function prepareRequest(order: Order, defaults: Settings, tracker: CallTr
   let headers = custody.headersFor(target, settings.headers);
   // A range of a compressed body cannot be decoded by itself.
   if (!path.decompress || headers.has('range')) headers = withoutDefaultEncodings(headers);
-  const body = settings.payload?.(headers);
+  const body = settings.payload?.(headers) ?? (trailers && emptyBodyFor(method));
   headers = withContentType(headers, body);
 
   const followsRedirects = path.redirect !== false;
@@ -51,6 +52,7 @@ export function prepareRequest(order: Order, defaults: Settings, tracker: CallTr
     bodyBytes,
     onSwitch,
     cacheMode,
+    trailers,
   });
   if (body?.discard) call.onEnd(() => body.discard!());
   return new HttpRequest({ method, target, headers, body, call, delivery });
@@ -76,4 +78,9 @@ function addressOf({ url: input, settings, custody }: Order, inherited: readonly
 
 function withoutDefaultEncodings(headers: HttpHeaders): HttpHeaders {
   return headers.get('accept-encoding') === ACCEPT_ENCODING ? headers.without('accept-encoding') : headers;
+}
+
+/** Trailers need a body to follow. A server may refuse a GET that has one. */
+function emptyBodyFor(method: string): RequestBody | undefined {
+  return method === 'GET' || method === 'HEAD' ? undefined : new BytesBody('');
 }

@@ -1,6 +1,7 @@
 import type { HeadersInput } from '../message/headers.js';
 import { checkMethod } from '../message/request.js';
 import type { Stage } from '../message/stage.js';
+import { readTrailers } from '../message/trailers.js';
 import { readAddresses } from '../network/connect/addresses.js';
 import type { Connector } from '../network/connect/contract.js';
 import { readTls } from '../network/connect/tls-options.js';
@@ -46,6 +47,7 @@ const CALL_READERS = {
   json: (draft, value) => (draft.payload = jsonPayload(value)),
   form: (draft, value) => (draft.payload = formPayload(value)),
   content: (draft, value) => (draft.payload = contentPayload(value)),
+  trailers: (draft, value) => (draft.trailers = readTrailers(value)),
   signal: (draft, value) => (draft.signal = value === null ? undefined : checkSignal(value)),
   idempotent: (draft, value, name) => (draft.idempotent = checkBoolean(name, value)),
   throwOnError: (draft, value, name) => (draft.throwOnError = checkBoolean(name, value)),

@@ -5,6 +5,7 @@ import type { Delivery } from '../message/request.js';
 import { Secrets } from '../message/secrets.js';
 import type { Next, Stage } from '../message/stage.js';
 import { TlsSettings } from '../message/tls.js';
+import type { Trailers } from '../message/trailers.js';
 import { StandardKeepAlive } from '../network/pool/keep-alive.js';
 import type { NetworkSettings } from '../network/transport/contract.js';
 import { type AuthSettings, defaultAuth } from '../stages/auth/options.js';
@@ -31,6 +32,7 @@ export interface CallSettings {
   readonly commonHeaders: HttpHeaders | undefined;
   readonly query: readonly Pair[];
   readonly payload: Payload | undefined;
+  readonly trailers: Trailers | undefined;
   readonly signal: AbortSignal | undefined;
   readonly idempotent: boolean | undefined;
   readonly throwOnError: boolean;
@@ -81,6 +83,7 @@ export function defaultSettings(): Settings {
     commonHeaders: undefined,
     query: [],
     payload: undefined,
+    trailers: undefined,
     signal: undefined,
     idempotent: undefined,
     throwOnError: false,

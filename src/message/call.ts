@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { Duplex } from 'node:stream';
 import { Cancellation } from '../support/cancellation.js';
 import type { Custody } from './secrets.js';
+import type { Trailers } from './trailers.js';
 
 /** The caller's own values, seen by strategies and interceptors. */
 export type CallContext = Readonly<Record<string, unknown>>;
@@ -30,6 +31,8 @@ export interface CallInit {
   /** Makes the call an upgrade. It is given the socket after a 101, before that response's body ends. */
   readonly onSwitch?: (socket: Duplex) => void;
   readonly cacheMode?: CacheMode;
+  /** They follow the body of each attempt that has one. */
+  readonly trailers?: Trailers;
 }
 
 const NO_CONTEXT: CallContext = Object.freeze({});
@@ -84,6 +87,10 @@ export class Call extends Cancellation {
 
   get cacheMode(): CacheMode | undefined {
     return this.#init.cacheMode;
+  }
+
+  get trailers(): Trailers | undefined {
+    return this.#init.trailers;
   }
 
   get ended(): boolean {

@@ -3,6 +3,7 @@ import { HttpHeaders, tokenList } from '../../message/headers.js';
 import type { ResponseHead } from '../../message/response.js';
 import { addFieldLine } from '../../network/http1/fields.js';
 import { ResponseParser } from '../../network/http1/parser.js';
+import { formatFields } from '../../network/http1/request-head.js';
 import { Leniency } from '../../network/http1/syntax.js';
 
 export interface NodeRequestHead {
@@ -39,7 +40,7 @@ export function bodyParser(headers: HttpHeaders, onChunk: (chunk: Buffer) => voi
 export function formatResponseHead(response: ResponseHead): { text: string; length: number | undefined } {
   const { status, statusText, headers, request } = response;
   const first = `HTTP/1.1 ${status} ${legible(statusText)}\r\n`;
-  if (status === 101) return { text: first + formatFields(headers.with({ Connection: 'Upgrade' })), length: 0 };
+  if (status === 101) return { text: first + formatLegibly(headers.with({ Connection: 'Upgrade' })), length: 0 };
 
   const encodings = tokenList(headers.get('transfer-encoding'));
   const declared = /^\d+/.exec(headers.get('content-length') ?? '')?.[0];
@@ -51,14 +52,13 @@ export function formatResponseHead(response: ResponseHead): { text: string; leng
     'Content-Length': isSized ? declared : undefined,
     'Transfer-Encoding': isSized || isEmpty ? undefined : codings.join(', '),
   };
-  const text = first + formatFields(headers.without(...CONNECTION_HEADERS).with(framing));
+  const text = first + formatLegibly(headers.without(...CONNECTION_HEADERS).with(framing));
   if (isEmpty) return { text, length: 0 };
   return { text, length: isSized ? Number(declared) : undefined };
 }
 
-/** With the blank line that ends them. */
-export function formatFields(headers: HttpHeaders): string {
-  return `${[...headers].map(([name, value]) => `${name}: ${legible(value)}\r\n`).join('')}\r\n`;
+export function formatLegibly(headers: HttpHeaders): string {
+  return formatFields([...headers].map(([name, value]) => [name, legible(value)]));
 }
 
 function legible(text: string): string {

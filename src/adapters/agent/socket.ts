@@ -12,7 +12,7 @@ import { type Codes, forLibrary } from '../errors.js';
 import { KeptBody } from '../kept-body.js';
 import type { Relay } from '../relay.js';
 import { clientOptionsFor, originOfRequest, withoutDefaultHost } from './destination.js';
-import { bodyParser, formatFields, formatResponseHead, parseRequestHead } from './messages.js';
+import { bodyParser, formatLegibly, formatResponseHead, parseRequestHead } from './messages.js';
 import { SocketLike } from './socket-like.js';
 
 type Done = (error?: Error | null) => void;
@@ -140,7 +140,10 @@ export class RelaySocket extends SocketLike {
       headers: withoutDefaultHost(headers, request, options),
       body: this.#parser && this.#openUpload(),
       upgrade: headers.get('upgrade'),
-      options: clientOptionsFor(request, options),
+      options: {
+        ...clientOptionsFor(request, options),
+        trailers: headers.has('transfer-encoding') ? () => this.#parser!.trailers : undefined,
+      },
     };
     const { response, socket } = await this.#relay.send(relayed, this.#abort);
     this.#source = socket ?? response.body;
@@ -165,7 +168,7 @@ export class RelaySocket extends SocketLike {
     };
     const onEnd = (): void => {
       this.#delivered = true;
-      if (length === undefined) this.#deliver(`0\r\n${formatFields(response.trailers)}`);
+      if (length === undefined) this.#deliver(`0\r\n${formatLegibly(response.trailers)}`);
       else if (received < length) this.#fail(wrongSize(length));
     };
     this.#delivered = length === 0;

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { channels } from '../../message/diagnostics.js';
-import { tokenList } from '../../message/headers.js';
+import { HttpHeaders, tokenList } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
@@ -10,7 +10,7 @@ import { flushSoon, type Sender } from '../wire/outbox.js';
 import { Watchdog } from '../wire/watchdog.js';
 import { outliveWriteErrors } from '../wire/write-errors.js';
 import { ResponseParser, type ResponseSink } from './parser.js';
-import { formatRequestHead } from './request-head.js';
+import { formatFields, formatRequestHead } from './request-head.js';
 import { malformed } from './syntax.js';
 import { traceRequest, traceResponse } from './trace.js';
 
@@ -111,8 +111,8 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     this.#socket.uncork();
   }
 
-  endBody(): void {
-    if (this.#exchange!.framing.length === undefined) this.#writeText('0\r\n\r\n');
+  endBody(trailers = HttpHeaders.empty): void {
+    if (this.#exchange!.framing.length === undefined) this.#writeText(`0\r\n${formatFields(trailers)}`);
   }
 
   whenFlushed(callback: () => void): void {

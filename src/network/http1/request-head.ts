@@ -37,3 +37,8 @@ export function formatRequestHead(request: HttpRequest, options: HeadOptions): s
   }
   return `${request.method} ${options.requestTarget} HTTP/1.1\r\n${host}${lines}${length}${expect}${connection}\r\n`;
 }
+
+/** With the blank line that ends them. */
+export function formatFields(headers: Iterable<[string, string]>): string {
+  return `${[...headers].map(([name, value]) => `${name}: ${value}\r\n`).join('')}\r\n`;
+}

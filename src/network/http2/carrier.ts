@@ -3,6 +3,7 @@ import { NetworkError, ProtocolError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
 import { type HttpError, InvalidRequestError } from '../../support/errors.js';
 import { onNextTurn } from '../../support/timers.js';
+import { trimmed } from '../wire/blanks.js';
 import type { Carrier, Exchange, Setback } from '../wire/exchange.js';
 import { exactCopy } from '../wire/inflow.js';
 import { headTooLarge, tooManyHeaders } from '../wire/limits.js';
@@ -88,8 +89,15 @@ export class StreamCarrier extends Stream implements Carrier {
     this.#owner.flushSoon();
   }
 
-  endBody(): void {
-    this.#owner.session.end(this);
+  endBody(trailers = HttpHeaders.empty): void {
+    const { session } = this.#owner;
+    if (trailers.fields.length === 0) {
+      session.end(this);
+    } else {
+      session.encoder.begin();
+      for (const [name, value] of trailers) session.encoder.add(name.toLowerCase(), trimmed(value), 'never');
+      session.endWithTrailers(this);
+    }
     if (this.hasSentEnd) this.#bodyEndsAfter = this.#owner.bytesSent;
     this.#owner.flushSoon();
   }

@@ -110,6 +110,12 @@ export class Session<S extends Stream> implements FrameSink {
     stream.hasSentEnd = true;
   }
 
+  /** Sends the block that the encoder holds. All of the body must have been framed. */
+  endWithTrailers(stream: S): void {
+    this.#writer.headers(stream.id, this.encoder.bytes, this.encoder.length, true);
+    stream.hasSentEnd = true;
+  }
+
   resume(stream: S): void {
     stream.paused = false;
     this.#returnRoom(stream);

@@ -14,7 +14,7 @@ import { Connection } from '../wire/connection.js';
 import { Exchange, type Setback } from '../wire/exchange.js';
 import { measure, needsMeasuring } from '../wire/measure.js';
 import { ExchangeRecord } from '../wire/record.js';
-import { frameRequest, type RequestFraming } from '../wire/request-framing.js';
+import { announceTrailers, frameRequest, type RequestFraming } from '../wire/request-framing.js';
 import type { NetworkSettings } from './contract.js';
 import { ConnectionDemand, type Protocol } from './demand.js';
 import { explainForbidden } from './forbidden.js';
@@ -42,6 +42,7 @@ export class Network {
   async send(request: HttpRequest, settings: NetworkSettings): Promise<AnyResponse> {
     const { call } = request;
     if (needsMeasuring(request)) request = await measure(request);
+    if (call.trailers) request = announceTrailers(request);
     let framing = frameRequest(request, settings.expectContinue);
     let setbacks: Setback[] | undefined;
     for (;;) {

@@ -133,7 +133,7 @@ export class Exchange implements UploadObserver {
       carrier.setDeadline(this.#record.startedAt + this.options.timeout.read);
       if (inline) this.onUploadProgress(inline.length);
     } else {
-      this.#upload = new Upload(body!, length, carrier, this);
+      this.#upload = new Upload(this.request, length, carrier, this);
       this.#upload.start(expectsContinue);
     }
   }

@@ -1,3 +1,4 @@
+import type { HttpHeaders } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import { InvalidRequestError } from '../../support/errors.js';
 
@@ -17,7 +18,7 @@ export function wrongLength(declared: number, actual: string | number, requestSe
   return new InvalidRequestError(message, { code: 'ERR_BODY_LENGTH', requestSent });
 }
 
-export function frameRequest({ method, headers, body }: HttpRequest, expectContinue: boolean): RequestFraming {
+export function frameRequest({ method, headers, body, call }: HttpRequest, expectContinue: boolean): RequestFraming {
   const declared = declaredLength(headers.get('content-length'));
   const actual = body === undefined ? 0 : body.length;
   if (declared !== undefined && actual !== undefined && declared !== actual) throw wrongLength(declared, actual, false);
@@ -25,7 +26,10 @@ export function frameRequest({ method, headers, body }: HttpRequest, expectConti
     // RFC 9110 section 8.6: say 0 where the method expects content. Some servers answer 411 otherwise.
     return declared === 0 || method === 'POST' || method === 'PUT' || method === 'PATCH' ? EMPTY_BODY : NO_BODY;
   }
-  const length = wantsChunked(headers.get('transfer-encoding'), declared) ? undefined : (declared ?? actual);
+  if (call.trailers && declared !== undefined)
+    throw new InvalidRequestError('A request with trailers is sent in chunks, so it cannot have a "Content-Length"');
+  const length =
+    wantsChunked(headers.get('transfer-encoding'), declared) || call.trailers ? undefined : (declared ?? actual);
   if (actual === 0 && length === 0) return EMPTY_BODY;
   const expectsContinue = expectContinue || headers.get('expect')?.toLowerCase() === '100-continue';
   return { hasBody: true, length, expectsContinue };
@@ -43,4 +47,16 @@ function wantsChunked(header: string | undefined, declared: number | undefined):
   throw new InvalidRequestError(
     'The header "Transfer-Encoding" can only be "chunked", and not beside "Content-Length"',
   );
+}
+
+/** The request with a `Trailer` header for those that are known beforehand (RFC 9110 section 6.6.2). */
+export function announceTrailers(request: HttpRequest): HttpRequest {
+  const names = request.body && request.call.trailers?.names;
+  if (!names?.length || request.headers.has('trailer')) return request;
+  return request.with({ headers: { Trailer: names.join(', ') } });
+}
+
+/** As with headers, the secret ones are for the caller's own origin alone. */
+export async function trailersOf({ call, target }: HttpRequest): Promise<HttpHeaders> {
+  return call.custody.headersFor(target, await call.trailers!.get());
 }

@@ -1,9 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Readable } from 'node:stream';
-import type { RequestBody } from '../../message/body.js';
+import type { HttpHeaders } from '../../message/headers.js';
+import type { HttpRequest } from '../../message/request.js';
 import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { clearTimeout, nextTurn, setTimeout } from '../../support/timers.js';
-import { wrongLength } from './request-framing.js';
+import { trailersOf, wrongLength } from './request-framing.js';
 
 /** Small enough that a slow link still shows progress within the write timeout. */
 export const SLICE_BYTES = 64 * 1024;
@@ -16,7 +17,7 @@ const CONTINUE_WAIT = 1000;
 /** The protocol's side of an upload. */
 export interface BodyWriter {
   writeBody(slice: Buffer, onFlushed: () => void): void;
-  endBody(): void;
+  endBody(trailers?: HttpHeaders): void;
 }
 
 export interface UploadObserver {
@@ -31,7 +32,7 @@ type UploadState = 'awaiting continue' | 'reading' | 'writing' | 'sent' | 'stopp
 /** Reads a request's body and writes it, one slice at a time, until it ends or is stopped. */
 export class Upload {
   state: UploadState = 'awaiting continue';
-  readonly #body: RequestBody;
+  readonly #request: HttpRequest;
   readonly #length: number | undefined;
   readonly #writer: BodyWriter;
   readonly #observer: UploadObserver;
@@ -42,8 +43,8 @@ export class Upload {
   #sent = 0;
   #writes = 0;
 
-  constructor(body: RequestBody, length: number | undefined, writer: BodyWriter, observer: UploadObserver) {
-    this.#body = body;
+  constructor(request: HttpRequest, length: number | undefined, writer: BodyWriter, observer: UploadObserver) {
+    this.#request = request;
     this.#length = length;
     this.#writer = writer;
     this.#observer = observer;
@@ -78,7 +79,7 @@ export class Upload {
     let last: Buffer | undefined;
     try {
       this.#enter('reading');
-      this.#source = this.#body.open();
+      this.#source = this.#request.body!.open();
       for await (const chunk of this.#source as AsyncIterable<Buffer>) {
         read += chunk.length;
         if (length !== undefined && read > length) throw wrongLength(length, 'more', true);
@@ -88,7 +89,7 @@ export class Upload {
       }
       if (length !== undefined && read < length) throw wrongLength(length, read, true);
       if (last) await this.#send(last);
-      this.#end();
+      this.#end(this.#request.call.trailers && this.active ? await trailersOf(this.#request) : undefined);
     } catch (error) {
       if (this.active) this.#observer.fail(uploadFailed(error));
     }
@@ -111,9 +112,9 @@ export class Upload {
     if (this.#sent === this.#length) this.#end();
   }
 
-  #end(): void {
+  #end(trailers?: HttpHeaders): void {
     if (!this.active) return;
-    this.#writer.endBody();
+    this.#writer.endBody(trailers);
     this.#enter('sent');
   }
 
