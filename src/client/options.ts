@@ -116,6 +116,8 @@ export interface RequestOptions {
   connector?: Connector;
   /** Whether to ask for compressed responses, and decode them. Default: `true`. @example false */
   decompress?: boolean;
+  /** Whether a body must match the `Content-Digest` or `Content-MD5` that comes with it. Default: `false`. @example true */
+  checkDigest?: boolean;
   /** Whether to gzip the request's body. Default: `false`. @example true */
   compress?: boolean;
   /** Whether to wait up to a second for `100 Continue` before the body. Default: `false`. @example true */

@@ -87,6 +87,7 @@ const PATH_READERS: Record<Exclude<keyof RequestOptions, keyof typeof CALL_READE
   connector: (draft, value, name) => (draft.connector = checkShape<Connector>(name, value, 'connect', 'a Connector')),
   addresses: (draft, value, name) => (draft.addresses = readAddresses(name, value)),
   decompress: (draft, value, name) => (draft.decompress = checkBoolean(name, value)),
+  checkDigest: (draft, value, name) => (draft.checkDigest = checkBoolean(name, value)),
   compress: (draft, value, name) => (draft.compress = checkBoolean(name, value)),
   expectContinue: (draft, value, name) => (draft.expectContinue = checkBoolean(name, value)),
   strict: (draft, value, name) => (draft.strict = checkBoolean(name, value)),

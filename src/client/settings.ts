@@ -55,6 +55,7 @@ export interface PathSettings extends NetworkSettings, RouteSettings {
   readonly auth: AuthSettings;
   readonly cookies: CookieSettings | false;
   readonly decompress: boolean;
+  readonly checkDigest: boolean;
   readonly isArchive: DecompressSettings['isArchive'];
   readonly cache: ResponseCache | false;
   readonly networkInterceptors: readonly Stage[];
@@ -107,6 +108,7 @@ export function defaultSettings(): Settings {
       tunnelAuthenticator: tunnelAuthenticatorFor(auth),
       cookies: CALL_COOKIES,
       decompress: true,
+      checkDigest: false,
       isArchive: undefined,
       cache: false,
       networkInterceptors: [],

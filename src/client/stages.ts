@@ -1,5 +1,6 @@
 import { chain, type Next, type Stage } from '../message/stage.js';
 import { authStage } from '../stages/auth/stage.js';
+import { digestStage, storedDigestStage } from '../stages/content/check-digest.js';
 import { compressStage } from '../stages/content/compress.js';
 import { decompressStage } from '../stages/content/decompress.js';
 import { cookieStage } from '../stages/cookies/stage.js';
@@ -11,7 +12,7 @@ import type { PathSettings } from './settings.js';
 
 /** The whole request path, top to bottom. A stage that is switched off is left out. */
 export function buildPath(settings: PathSettings, transport: Next): Next {
-  const { redirect, retry, cookies, cache } = settings;
+  const { redirect, retry, cookies, cache, checkDigest } = settings;
   const networkInterceptors = asOneStage(settings.networkInterceptors.map(usersStage));
   const stages: (Stage | false | undefined)[] = [
     ...settings.interceptors.map(usersStage),
@@ -25,7 +26,9 @@ export function buildPath(settings: PathSettings, transport: Next): Next {
     authStage(settings.auth),
     cookies && cookieStage(cookies),
     settings.decompress && decompressStage(settings),
+    checkDigest && cache && storedDigestStage,
     cache ? cache.stageFor(settings, networkInterceptors) : networkInterceptors,
+    checkDigest && digestStage,
   ];
   return chain(stages, observed(transport));
 }

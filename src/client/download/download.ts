@@ -4,13 +4,14 @@ import type { HttpRequest } from '../../message/request.js';
 import { ResponseHead } from '../../message/response.js';
 import { abandon, type Next, streamed } from '../../message/stage.js';
 import { codingsOf } from '../../stages/content/codings.js';
-import { HttpError, messageOf } from '../../support/errors.js';
+import { claimsIn } from '../../stages/content/digests.js';
+import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
 import { statusError } from '../run.js';
 import type { PathSettings } from '../settings.js';
 import { isArchive } from './archive.js';
 import { PartFile } from './part-file.js';
-import { contentLengthOf, type Fetch, rangeOf, requestRest, type ResumePoint, strongValidator } from './ranges.js';
+import { contentLengthOf, type Fetch, rangeOf, requestRest, type ResumePoint, versionOf } from './ranges.js';
 import type { Sink } from './sink.js';
 import { SpecialFile } from './special-file.js';
 
@@ -47,7 +48,7 @@ export async function download({ request, settings, path, resume, pathFor }: Dow
       const asSent = !isDecoded(response);
       const length = offset > 0 ? rangeOf(response)?.total : contentLengthOf(response);
       const total = asSent ? length : undefined;
-      await file.open(offset, asSent ? strongValidator(response) : undefined).catch(cannotSave);
+      await file.open(offset, asSent ? versionOf(response) : undefined).catch(cannotSave);
       let transferred = offset;
       for await (const chunk of response.body as AsyncIterable<Buffer>) {
         await file.write(chunk).catch(cannotSave);
@@ -56,9 +57,14 @@ export async function download({ request, settings, path, resume, pathFor }: Dow
       }
       if (offset > 0 && transferred !== total)
         throw new NetworkError(`The download ended at ${transferred} of ${total} bytes`);
+      if (offset > 0 && settings.checkDigest)
+        await file.verify?.([...known!.digests, ...claimsIn(response.headers, 'Repr-Digest')]);
       call.throwIfCancelled();
       await file.commit().catch(cannotSave);
       return new ResponseHead(response.headInit());
+    } catch (error) {
+      if (codeOf(error) === 'ERR_DIGEST') file.spoil?.();
+      throw error;
     } finally {
       await response.close();
     }

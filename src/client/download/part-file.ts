@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { Stats } from 'node:fs';
+import { createReadStream, type Stats } from 'node:fs';
 import { copyFile, type FileHandle, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { type Claim, Hashes } from '../../stages/content/digests.js';
 import { codeOf } from '../../support/errors.js';
 import { followLinks, temporaryBeside, withRoomFor } from '../../support/files.js';
 import { lock } from './lock.js';
-import type { ResumePoint } from './ranges.js';
+import type { ResumePoint, Version } from './ranges.js';
 import type { Sink } from './sink.js';
 
 /** Format 1 of what is kept beside a partial file, to tell whether the server still has the same one. */
@@ -12,6 +13,8 @@ interface Provenance {
   /** A digest, since the URL may hold a token. */
   readonly source: string;
   readonly validator: string;
+  /** Left out if there are none, as release 0.1.0 always does. */
+  readonly digests?: readonly Claim[];
 }
 
 /** What a partial file that may outlive its download has, and a private one lacks. */
@@ -51,18 +54,24 @@ export class PartFile implements Sink {
   async resumePoint(): Promise<ResumePoint | undefined> {
     if (!this.#lasting) return undefined;
     try {
-      const { source, validator } = JSON.parse(await readFile(`${this.#path}.json`, 'utf8')) as Provenance;
+      const {
+        source,
+        validator,
+        digests = [],
+      } = JSON.parse(await readFile(`${this.#path}.json`, 'utf8')) as Provenance;
       const { size } = await stat(this.#path);
       const isOurs = spellingsOf(this.#lasting.url).some((url) => digestOf(url) === source);
-      return isOurs && size > 0 && /^[ -~\x80-\xff]+$/.test(validator) ? { offset: size, validator } : undefined;
+      return isOurs && size > 0 && /^[ -~\x80-\xff]+$/.test(validator) && digests.every(isClaim)
+        ? { offset: size, validator, digests }
+        : undefined;
     } catch {
       return undefined;
     }
   }
 
-  async open(offset: number, validator: string | undefined): Promise<void> {
+  async open(offset: number, version: Version | undefined): Promise<void> {
     this.#size = offset;
-    if (offset === 0) await this.#begin(validator);
+    if (offset === 0) await this.#begin(version);
     this.#file = await open(this.#path, offset > 0 ? 'r+' : 'wx', this.#replaced && OWNER_ONLY);
     await this.#takeOnPermissions(OWNER_ONLY);
   }
@@ -74,6 +83,17 @@ export class PartFile implements Sink {
       start += bytesWritten;
       this.#size += bytesWritten;
     }
+  }
+
+  async verify(claims: readonly Claim[]): Promise<void> {
+    if (claims.length === 0) return;
+    const hashes = new Hashes(claims.map(({ algorithm }) => algorithm));
+    for await (const chunk of createReadStream(this.#path)) hashes.update(chunk as Buffer);
+    hashes.verify(claims, 'The resumed file');
+  }
+
+  spoil(): void {
+    this.#isWorthKeeping = false;
   }
 
   async commit(): Promise<void> {
@@ -95,12 +115,17 @@ export class PartFile implements Sink {
   }
 
   /** The old bytes go before the new validator comes, so that a crash never pairs the two. */
-  async #begin(validator: string | undefined): Promise<void> {
-    this.#isWorthKeeping = this.#lasting !== undefined && validator !== undefined;
+  async #begin(version: Version | undefined): Promise<void> {
+    this.#isWorthKeeping = this.#lasting !== undefined && version !== undefined;
     if (!this.#lasting) return;
     await this.#remove();
-    if (validator === undefined) return;
-    const provenance: Provenance = { source: digestOf(this.#lasting.url), validator };
+    if (version === undefined) return;
+    const { validator, digests } = version;
+    const provenance: Provenance = {
+      source: digestOf(this.#lasting.url),
+      validator,
+      digests: digests.length > 0 ? digests : undefined,
+    };
     await writeFile(`${this.#path}.json`, JSON.stringify(provenance));
   }
 
@@ -146,4 +171,8 @@ function spellingsOf(url: string): string[] {
     base + (query && `?${query.replaceAll("'", '%27')}`),
     `${base}?${new URLSearchParams(query).toString()}`,
   ];
+}
+
+function isClaim({ field, algorithm, digest }: Claim): boolean {
+  return typeof field === 'string' && Hashes.ALL.includes(algorithm) && typeof digest === 'string';
 }

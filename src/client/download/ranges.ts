@@ -1,14 +1,21 @@
 import type { HeadersInput } from '../../message/headers.js';
 import type { ResponseHead, StreamingResponse } from '../../message/response.js';
 import { discard } from '../../message/stage.js';
+import { type Claim, claimsIn } from '../../stages/content/digests.js';
 import { parseHttpDate } from '../../support/http-date.js';
 
 /** Requests the file with these headers added. */
 export type Fetch = (headers: HeadersInput) => Promise<StreamingResponse>;
 
-export interface ResumePoint {
-  readonly offset: number;
+/** What a response says about the whole of its file. */
+export interface Version {
   readonly validator: string;
+  /** A later range brings only its own digest. */
+  readonly digests: readonly Claim[];
+}
+
+export interface ResumePoint extends Version {
+  readonly offset: number;
 }
 
 /** Asks for what a partial file lacks. Gives nothing if the download has to start again. */
@@ -46,8 +53,14 @@ export function rangeOf({
     : { first: Number(first), last: Number(last), total: total === '*' ? undefined : Number(total) };
 }
 
+/** Gives nothing for a file that cannot be gone on from. */
+export function versionOf(head: ResponseHead): Version | undefined {
+  const validator = strongValidator(head);
+  return validator === undefined ? undefined : { validator, digests: claimsIn(head.headers) };
+}
+
 /** RFC 9110 sections 8.8.2.2 and 13.1.5. */
-export function strongValidator({ headers }: ResponseHead): string | undefined {
+function strongValidator({ headers }: ResponseHead): string | undefined {
   const etag = headers.get('etag');
   if (etag !== undefined) return etag.startsWith('"') ? etag : undefined;
   const modified = headers.get('last-modified');

@@ -1,12 +1,17 @@
-import type { ResumePoint } from './ranges.js';
+import type { Claim } from '../../stages/content/digests.js';
+import type { ResumePoint, Version } from './ranges.js';
 
 /** Where a download's bytes go. */
 export interface Sink {
   /** What an earlier try has left, if it can be gone on from. */
   resumePoint(): Promise<ResumePoint | undefined>;
-  /** With no validator, what is written cannot be gone on from. */
-  open(offset: number, validator: string | undefined): Promise<void>;
+  /** With no version, what is written cannot be gone on from. */
+  open(offset: number, version: Version | undefined): Promise<void>;
   write(chunk: Buffer): Promise<void>;
+  /** Reads back all that it holds, and fails unless the claims are true of that. */
+  verify?(claims: readonly Claim[]): Promise<void>;
+  /** What it holds is wrong, and must not be gone on from. */
+  spoil?(): void;
   /** The body was whole. */
   commit(): Promise<void>;
   /** Called last, however the download ended. It never fails. */

@@ -1,0 +1,61 @@
+import { pipeline, type Readable, Transform } from 'node:stream';
+import { isProvisional } from '../../message/provisional.js';
+import type { HttpRequest } from '../../message/request.js';
+import { type AnyResponse, HttpResponse, type StreamingResponse } from '../../message/response.js';
+import type { Stage } from '../../message/stage.js';
+import { type Claim, claimsIn, Hashes } from './digests.js';
+
+/** Stands below the cache, so that a damaged body is never stored, and below decompression: a digest is of the coded bytes. */
+export const digestStage: Stage = async (request, next) => checked(await next(request), request);
+
+/** An entry may have been stored unchecked, or damaged since. A range that is cut from one keeps the digest of the whole. */
+export const storedDigestStage: Stage = async (request, next) => {
+  const response = await next(request);
+  return response.cacheStatus === 'miss' || response.status === 206 ? response : checked(response, request);
+};
+
+function checked(response: AnyResponse, request: HttpRequest): AnyResponse {
+  const { status } = response;
+  const hasNoBody = request.method === 'HEAD' || status === 101 || status === 204 || status === 304;
+  if (hasNoBody || isProvisional(request, response)) return response;
+  const subject = `The body of the response to ${request.toString()}`;
+  if (!(response instanceof HttpResponse)) return response.with({ body: checkedStream(response, subject) });
+  const claims = claimsOf(response);
+  new Hashes(claims.map(({ algorithm }) => algorithm)).update(response.bytes()).verify(claims, subject);
+  return response;
+}
+
+function claimsOf({ headers, trailers }: AnyResponse): Claim[] {
+  return [...claimsIn(headers), ...claimsIn(trailers)];
+}
+
+function checkedStream(response: StreamingResponse, subject: string): Readable {
+  const { headers, httpVersion } = response;
+  const known = claimsOf(response).map(({ algorithm }) => algorithm);
+  const mayHaveTrailers = httpVersion === '2' || !headers.has('content-length');
+  const algorithms = headers.has('trailer') || (known.length === 0 && mayHaveTrailers) ? Hashes.ALL : known;
+  if (algorithms.length === 0) return response.body;
+
+  const hashes = new Hashes(algorithms);
+  let missing = Number(headers.get('content-length') ?? Infinity);
+  let last: Buffer | undefined;
+  const checker = new Transform({
+    transform(chunk: Buffer, _encoding, done) {
+      hashes.update(chunk);
+      missing -= chunk.length;
+      if (last) this.push(last);
+      // A reader who counts bytes must not see the body as whole before it has passed.
+      last = missing === 0 ? chunk : undefined;
+      done(null, last ? undefined : chunk);
+    },
+    flush(done) {
+      try {
+        hashes.verify(claimsOf(response), subject);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done(null, last);
+    },
+  });
+  return pipeline(response.body, checker, () => {});
+}
