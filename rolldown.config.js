@@ -73,7 +73,7 @@ export default {
     Object.entries({ ...ENTRY_POINTS, ...SCRIPTS }).map(([name, path]) => [name, `src/${path}.ts`]),
   ),
   platform: 'node',
-  external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
+  external: [...Object.keys(manifest.dependencies), '@opentelemetry/api'],
   // The agents use these only if they happen to be there, and a user's bundler would warn of them.
   resolve: { alias: { 'supports-color': false, kerberos: false } },
   plugins: [builtInsWithoutRequire, charsetsApart, moduleFaces, notices],

@@ -28,6 +28,7 @@ export {
   TlsError,
 } from './message/errors.js';
 export { type HeadersInput, HttpHeaders } from './message/headers.js';
+export type { NegotiateContext, NegotiateSource } from './message/negotiate.js';
 export type { HttpRequest } from './message/request.js';
 export {
   type AnyResponse,
@@ -52,6 +53,7 @@ export type {
   AuthTurn,
   Credentials,
   CredentialsProvider,
+  NegotiateCredentials,
 } from './stages/auth/contract.js';
 export { scopedCredentials } from './stages/auth/scoped.js';
 export { defaultAuthSchemes } from './stages/auth/options.js';

@@ -6,6 +6,7 @@ import { type AnyResponse, type CacheStatus, HttpResponse } from '../message/res
 import { discard, type Next, type Stage } from '../message/stage.js';
 import { Target } from '../message/target.js';
 import { parseUrl } from '../message/url.js';
+import { attempt } from '../support/attempt.js';
 import { emitWarning } from '../support/errors.js';
 import { answerFrom, canAnswer, opaqueTag, withAge } from './answer.js';
 import { Background } from './background.js';
@@ -18,7 +19,6 @@ import { type Address, detourOf, urlKey } from './keys.js';
 import { type CacheOptions, type CacheSettings, readCacheOptions } from './options.js';
 import { Policy } from './policy.js';
 import { type Lookup, Shelf } from './shelf.js';
-import { attempt } from './stores/calls.js';
 import { GuardedStore } from './stores/guarded.js';
 
 /** How many responses have had each `cacheStatus`, and how often the store has failed. */

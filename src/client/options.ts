@@ -12,7 +12,7 @@ import type { ConnectionManager, PoolOptions } from '../network/pool/contract.js
 import type { KeepAliveOptions, KeepAliveStrategy } from '../network/pool/keep-alive.js';
 import type { Transport } from '../network/transport/contract.js';
 import type { Limits, ProgressListener } from '../network/wire/options.js';
-import type { AuthScheme, Credentials, CredentialsProvider } from '../stages/auth/contract.js';
+import type { AuthScheme, CredentialsProvider, GivenCredentials } from '../stages/auth/contract.js';
 import type { FormFields } from '../stages/content/form.js';
 import type { CookieJarLike, CookieOptions } from '../stages/cookies/options.js';
 import type { RedirectOptions, RedirectStrategy } from '../stages/redirect/strategy.js';
@@ -95,8 +95,8 @@ export interface RequestOptions {
   /** The way to the origin. Default: the environment's `http_proxy` and its kin. @example 'socks5h://127.0.0.1:1080' */
   proxy?: Proxies | RoutePlanner;
   /** Credentials for the origin that the caller names; `false` drops the client's. Default: none. @example { username, password } */
-  auth?: Credentials | CredentialsProvider | false;
-  /** The schemes to answer, in order of preference. Default: NTLM, Digest, Basic, Bearer. @example [mine, ...defaultAuthSchemes] */
+  auth?: GivenCredentials | CredentialsProvider | false;
+  /** The schemes to answer, in order of preference. Default: Negotiate, NTLM, Digest, Basic, Bearer. @example [mine, ...defaultAuthSchemes] */
   authSchemes?: readonly AuthScheme[];
   /** `true` keeps cookies in a jar; `false` ignores them. Default: kept for one call only. @example { spec: 'lenient' } */
   cookies?: boolean | CookieJarLike | CookieOptions;

@@ -1,5 +1,6 @@
 import { fingerprintOf } from '../support/fingerprint.js';
 import { objectId } from '../support/object-id.js';
+import { identityOfTicket, type NegotiateSource } from './negotiate.js';
 import type { Target } from './target.js';
 import { TlsSettings } from './tls.js';
 
@@ -7,6 +8,7 @@ export interface ProxyCredentials {
   readonly username: string;
   readonly password: string;
   readonly domain?: string;
+  readonly negotiate?: boolean | NegotiateSource;
 }
 
 /** An agent of the proxy-agents family, such as `PacProxyAgent`. */
@@ -41,7 +43,9 @@ export class Hop {
     this.port = init.port;
     this.name = init.name;
     this.#init = init;
-    const secrets = (credentials ?? authorization) ? fingerprintOf(credentials, authorization) : '';
+    const ticket = credentials?.negotiate && identityOfTicket(credentials.negotiate);
+    const secrets =
+      (credentials ?? authorization) ? fingerprintOf({ ...credentials, negotiate: ticket }, authorization) : '';
     this.#key = `${secrets} ${this.tls.key} ${objectId(agent)}`;
     Object.freeze(this);
   }

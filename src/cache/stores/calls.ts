@@ -7,11 +7,6 @@ export function checkStore(name: string, value: unknown): CacheStore {
   return value as CacheStore;
 }
 
-/** A store's method may throw at once, or not return a promise. */
-export function attempt<T>(work: () => T | Promise<T>): Promise<T> {
-  return new Promise((resolve) => resolve(work()));
-}
-
 export function storeFailed(problem: string, cause?: unknown): HttpError {
   return new HttpError(`The cache's store ${problem}`, { code: 'ERR_CACHE_STORE', cause });
 }

@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
+import { attempt } from '../../support/attempt.js';
 import { clearTimeout, setTimeout } from '../../support/timers.js';
-import { attempt, deleteOrThrow, setOrThrow, storeFailed } from './calls.js';
+import { deleteOrThrow, setOrThrow, storeFailed } from './calls.js';
 import type { CacheStore } from './contract.js';
 
 /** How long a store that has hung is left alone, so that each request does not wait for it in turn. */

@@ -1,4 +1,5 @@
-import { attempt, checkStore, deleteOrThrow, setOrThrow } from './calls.js';
+import { attempt } from '../../support/attempt.js';
+import { checkStore, deleteOrThrow, setOrThrow } from './calls.js';
 import type { CacheStore } from './contract.js';
 
 /** How long a copy from the far store is worth keeping near. */

@@ -1,3 +1,4 @@
+import type { NegotiateSource } from '../../message/negotiate.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { AnyResponse } from '../../message/response.js';
 import type { Challenge } from './challenge.js';
@@ -11,6 +12,8 @@ export interface PasswordCredentials {
   password?: string;
   /** For NTLM alone. Default: none. @example 'EXAMPLE' */
   domain?: string;
+  /** A ticket to use wherever `Negotiate` is offered; the password is then for other servers. Default: none. @example true */
+  negotiate?: boolean | NegotiateSource;
   /** The only schemes that may use the password. Default: all. @example ['Digest', 'NTLM'] */
   schemes?: readonly string[];
   /** Whether Basic goes with the first request. Default: only over https, to one known origin, with no domain. @example true */
@@ -26,6 +29,15 @@ export interface TokenCredentials {
 
 export type Credentials = PasswordCredentials | TokenCredentials;
 
+/** A Kerberos ticket, with no password beside it. */
+export interface NegotiateCredentials {
+  /** `true` for the ticket that the system holds. @example true */
+  negotiate: true | NegotiateSource;
+}
+
+/** What a caller may give. */
+export type GivenCredentials = Credentials | NegotiateCredentials;
+
 /** Who is asking for credentials. */
 export interface AuthScope {
   readonly host: string;
@@ -40,7 +52,7 @@ export interface AuthScope {
 
 /** Finds credentials for a challenge. It is asked by proxies and by redirects' targets too, so check the host. */
 export interface CredentialsProvider {
-  credentialsFor(scope: AuthScope): Credentials | undefined | Promise<Credentials | undefined>;
+  credentialsFor(scope: AuthScope): GivenCredentials | undefined | Promise<GivenCredentials | undefined>;
   /** @internal Those that go with the first request. */
   credentialsBeforeChallenge?(scope: Omit<AuthScope, 'realm' | 'scheme'>): Credentials | undefined;
 }
@@ -55,6 +67,9 @@ export interface AuthTurn {
   readonly challenged: boolean;
   /** Whether the credentials are for a proxy. */
   readonly proxy: boolean;
+  /** Of the origin or the proxy that they are for. On CONNECT, the request's own target is the far end of the tunnel. */
+  readonly host: string;
+  readonly port: number;
   /** The scheme's own notes. After a success, later requests to the same protection space get the same object. */
   readonly notes: Record<string, unknown>;
   /** The request with this as its `Authorization`, or `Proxy-Authorization`. */
@@ -73,6 +88,8 @@ export interface AuthScheme {
   readonly name: string;
   /** Whether it authenticates a connection rather than a request. Its flow then keeps to one connection. */
   readonly connectionBound?: boolean;
+  /** @internal Whether servers take its handshake on a connection that is authenticated already. */
+  readonly repeatable?: boolean;
   /** Picks among several challenges in this scheme, or declines them all. Default: the first. */
   choose?(challenges: readonly Challenge[], credentials: Credentials): Challenge | undefined;
   /** A flow that yields nothing leaves the challenge unanswered. */

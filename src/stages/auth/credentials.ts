@@ -1,3 +1,5 @@
+import { checkTicket, identityOfTicket, type Ticket } from '../../message/negotiate.js';
+import { identityOfPassword } from '../../message/secrets.js';
 import {
   checkArray,
   checkBoolean,
@@ -11,7 +13,7 @@ import {
 import { InvalidRequestError } from '../../support/errors.js';
 import type { Credentials, PasswordCredentials, TokenCredentials } from './contract.js';
 
-const PASSWORD_KEYS = ['username', 'password', 'domain', 'schemes', 'preemptive', 'charset'] as const;
+const PASSWORD_KEYS = ['username', 'password', 'domain', 'negotiate', 'schemes', 'preemptive', 'charset'] as const;
 
 /** Gives a copy, which later changes to the caller's object do not reach. */
 export function checkCredentials(name: string, value: unknown): Credentials {
@@ -21,12 +23,20 @@ export function checkCredentials(name: string, value: unknown): Credentials {
       return { token } as TokenCredentials;
     throw invalidOption(`${name}.token`, 'a token, or a function that gives one', token);
   }
-  const given = checkObject(name, value, PASSWORD_KEYS, '{ username, password }, { token } or a CredentialsProvider');
+  const given = checkObject(
+    name,
+    value,
+    PASSWORD_KEYS,
+    '{ username, password }, { token }, { negotiate } or a CredentialsProvider',
+  );
+  const negotiate = checkTicket(`${name}.negotiate`, given.negotiate);
+  if (negotiate && (given.username ?? given.password) === undefined) return ticketAlone(negotiate);
   const charset = optional(`${name}.charset`, given.charset, checkString)?.toLowerCase().replace('utf8', 'utf-8');
   return {
     username: checkString(`${name}.username`, given.username),
     password: optional(`${name}.password`, given.password, checkString),
     domain: optional(`${name}.domain`, given.domain, checkString),
+    negotiate,
     schemes: optional(`${name}.schemes`, given.schemes, (each, list) => checkArray(each, list, checkString))?.map(
       (scheme) => scheme.toLowerCase(),
     ),
@@ -37,20 +47,37 @@ export function checkCredentials(name: string, value: unknown): Credentials {
   };
 }
 
+/** It has the shape of a password that no scheme may use. */
+export function ticketAlone(negotiate: Ticket): PasswordCredentials & { password: string } {
+  return { username: '', password: '', schemes: [], negotiate };
+}
+
+export function ticketIn(credentials: Credentials): Ticket | undefined {
+  return (hasPassword(credentials) && credentials.negotiate) || undefined;
+}
+
+/** Stands for a name, a password and a ticket. A token is its own identity, in its header. */
+export function identityOfCredentials(credentials: Credentials): string | undefined {
+  if (!hasPassword(credentials)) return undefined;
+  const ticket = ticketIn(credentials);
+  return identityOfPassword(credentials) + (ticket ? identityOfTicket(ticket) : '');
+}
+
 export function hasPassword(credentials: Credentials): credentials is PasswordCredentials {
   return 'username' in credentials;
 }
 
 export function allowsScheme(credentials: Credentials, scheme: string): boolean {
+  if (ticketIn(credentials) && scheme.toLowerCase() === 'negotiate') return true;
   return !hasPassword(credentials) || (credentials.schemes?.includes(scheme.toLowerCase()) ?? true);
 }
 
-/** A token always goes with the first request. A domain means NTLM, whose whole point is that no password is sent. */
+/** A token always goes with the first request. A domain or a ticket means a scheme whose whole point is that no password is sent. */
 export function ifItGoesFirst(credentials: Credentials, basicByDefault: boolean): Credentials | undefined {
   if (!hasPassword(credentials)) return credentials;
   const { username, domain, preemptive } = credentials;
   const namesDomain = Boolean(domain) || username.includes('\\');
-  return (preemptive ?? (basicByDefault && !namesDomain)) ? credentials : undefined;
+  return (preemptive ?? (basicByDefault && !namesDomain && !ticketIn(credentials))) ? credentials : undefined;
 }
 
 /** Text as the bytes that go into a header or a hash, one character for each. */

@@ -4,14 +4,14 @@ import { NetworkError } from '../../message/errors.js';
 import { Pin, PIN_CLOSED } from '../../message/pin.js';
 import { HttpRequest } from '../../message/request.js';
 import { type AnyResponse, HttpResponse } from '../../message/response.js';
-import { identityOfPassword } from '../../message/secrets.js';
 import { abandon, discard, DRAIN_TIME, type Next } from '../../message/stage.js';
+import { attempt } from '../../support/attempt.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isPromise } from '../../support/kinds.js';
 import { clearTimeout, setTimeout } from '../../support/timers.js';
 import { type Challenge, parseChallenges } from './challenge.js';
-import type { AuthScheme, AuthTurn, Credentials } from './contract.js';
-import { allowsScheme, checkCredentials, hasPassword } from './credentials.js';
+import type { AuthFlow, AuthScheme, AuthTurn, Credentials } from './contract.js';
+import { allowsScheme, checkCredentials, hasPassword, identityOfCredentials } from './credentials.js';
 import type { AuthSettings } from './options.js';
 import type { Party } from './party.js';
 import type { Space } from './state.js';
@@ -169,12 +169,12 @@ export class Negotiation {
 
     const { session } = this.#settings.state;
     const connectionIdentity = `${delivery.connectionIdentity ?? ''}${session.id}:${space.identity} `;
-    // Apache refuses a second handshake on one connection. So one that starts at once needs an anonymous connection,
+    // Apache refuses a second NTLM handshake on one connection. So one that starts at once needs an anonymous connection,
     // and the rest of a burst first tries whatever the pool lends.
     challenged &&= session.isFirstHandshake(`${this.#party.key} ${space.identity}`);
     for (let restarts = 0; ; restarts++) {
       const { effects } = call;
-      const ownPin = delivery.pin ? undefined : new Pin({ anonymous: challenged });
+      const ownPin = delivery.pin ? undefined : new Pin({ anonymous: challenged && !space.scheme.repeatable });
       try {
         const request = this.#request.deliver({ identity, connectionIdentity, pin: delivery.pin ?? ownPin });
         return await this.#runFlow(space, request, challenged);
@@ -201,11 +201,24 @@ export class Negotiation {
       challenged,
       notes,
       proxy: this.#party.proxy,
+      host: this.#party.scope.host,
+      port: this.#party.scope.port,
       state: this.#settings.state,
       authorize: (value, base = request) => base.with({ headers: [[answer, value]] }),
       challengeIn: (response) => choose(scheme, this.#challengesOf(scheme, response), credentials),
     };
     const flow = scheme.authenticate(turn);
+    try {
+      await this.#drive(flow, scheme, request.delivery.pin);
+    } catch (error) {
+      // So that its `finally` runs. It may be in the middle of a step, which the call does not wait for.
+      attempt(() => flow.return()).catch(() => {});
+      throw error;
+    }
+  }
+
+  async #drive(flow: AuthFlow, scheme: AuthScheme, pin: Pin | undefined): Promise<void> {
+    const { answer } = this.#vocabulary;
     let step = await this.#waitFor(flow.next());
     for (; !step.done; step = await this.#waitFor(flow.next(this.#response!))) {
       const outgoing = step.value;
@@ -220,7 +233,6 @@ export class Negotiation {
       if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
       this.#lastAuthorization = authorization;
       this.#hasFollowedFlow = true;
-      const { pin } = request.delivery;
       const beginsHandshake = pin && scheme.connectionBound && authorization !== undefined;
       await this.#disposeOfLast();
       if (beginsHandshake) pin.irreplaceable = true;
@@ -262,7 +274,7 @@ function newSpace(scheme: AuthScheme, credentials: Credentials, challenge: Chall
     credentials,
     challenge,
     notes: {},
-    identity: hasPassword(credentials) ? identityOfPassword(credentials) : undefined,
+    identity: identityOfCredentials(credentials),
   };
 }
 

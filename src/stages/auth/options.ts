@@ -4,11 +4,19 @@ import { bearer } from './bearer.js';
 import type { AuthScheme, Credentials, CredentialsProvider } from './contract.js';
 import { checkCredentials } from './credentials.js';
 import { digest } from './digest/scheme.js';
-import { ntlm } from './ntlm/scheme.js';
+import { negotiate } from './negotiate/scheme.js';
+import { ntlm, ntlmAsNegotiate } from './ntlm/scheme.js';
 import { AuthState } from './state.js';
 
-/** NTLM, Digest, Basic and Bearer: the default of `authSchemes`, to add your own to. */
-export const defaultAuthSchemes: readonly AuthScheme[] = Object.freeze([ntlm, digest, basic, bearer]);
+/** The default of `authSchemes`, to add your own to: Negotiate with a ticket, NTLM, Digest, Basic, Bearer, and Negotiate with a password. */
+export const defaultAuthSchemes: readonly AuthScheme[] = Object.freeze([
+  negotiate,
+  ntlm,
+  digest,
+  basic,
+  bearer,
+  ntlmAsNegotiate,
+]);
 
 export interface AuthSettings {
   readonly credentials: Credentials | undefined;
@@ -45,5 +53,8 @@ export function readAuthSchemes(value: unknown, base: AuthSettings): AuthSetting
     if (hasMethod<AuthScheme>(scheme, 'authenticate') && typeof scheme.name === 'string') return scheme;
     throw invalidOption(name, 'an AuthScheme, with a name and authenticate()', scheme);
   });
-  return { ...base, schemes };
+  // A caller's own Negotiate takes the place of ours, wherever it stands in the list.
+  const isOurs = (scheme: AuthScheme): boolean => scheme === negotiate || scheme === ntlmAsNegotiate;
+  const hasOwn = schemes.some((scheme) => scheme.name.toLowerCase() === 'negotiate' && !isOurs(scheme));
+  return { ...base, schemes: hasOwn ? schemes.filter((scheme) => !isOurs(scheme)) : schemes };
 }

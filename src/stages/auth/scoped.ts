@@ -9,7 +9,7 @@ import {
   isObject,
   optional,
 } from '../../support/check.js';
-import type { AuthScope, Credentials, CredentialsProvider } from './contract.js';
+import type { AuthScope, Credentials, CredentialsProvider, GivenCredentials } from './contract.js';
 import { allowsScheme, checkCredentials, hasPassword, ifItGoesFirst } from './credentials.js';
 
 /** Where credentials apply. What is left out matches anything. */
@@ -31,12 +31,12 @@ export interface CredentialsScope {
  *
  * @example scopedCredentials([{ host: 'a.example', username, password }, { host: 'b.example', token }])
  */
-export function scopedCredentials(entries: readonly (CredentialsScope & Credentials)[]): CredentialsProvider {
+export function scopedCredentials(entries: readonly (CredentialsScope & GivenCredentials)[]): CredentialsProvider {
   const checked = checkArray('entries', entries, checkEntry);
   checked.sort((a, b) => closeness(b.scope) - closeness(a.scope));
   const suits = (credentials: Credentials, scheme: string): boolean =>
     allowsScheme(credentials, scheme) &&
-    (hasPassword(credentials) ? scheme !== 'bearer' : !['basic', 'digest', 'ntlm'].includes(scheme));
+    (hasPassword(credentials) ? scheme !== 'bearer' : !['basic', 'digest', 'ntlm', 'negotiate'].includes(scheme));
   return {
     credentialsFor: (asking) =>
       checked.find(({ scope, credentials }) => matches(scope, asking) && suits(credentials, asking.scheme))

@@ -1,3 +1,4 @@
+import type { NegotiateSource } from '../../message/negotiate.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { ProxyAgent } from '../../message/route.js';
 import type { TlsOptions } from '../../message/tls.js';
@@ -11,6 +12,8 @@ export interface ProxyOptions {
   password?: string;
   /** For NTLM. With a domain, the password waits for a challenge. Default: none. @example 'EXAMPLE' */
   domain?: string;
+  /** Answers `Negotiate`: `true` for the ticket that the system holds. Default: none. @example true */
+  negotiate?: boolean | NegotiateSource;
   /** For an https proxy itself; the origin's `tls` does not apply to it. Default: every check on. @example { ca } */
   tls?: TlsOptions;
   /** Whether http origins go through CONNECT too. Default: `false`. @example true */

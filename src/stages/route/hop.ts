@@ -1,3 +1,4 @@
+import { checkTicket } from '../../message/negotiate.js';
 import { Hop } from '../../message/route.js';
 import { Target } from '../../message/target.js';
 import { credentialsIn, parseUrl, type UrlParts } from '../../message/url.js';
@@ -7,6 +8,7 @@ import { checkString, invalidOption, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isUrl } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
+import { ticketAlone } from '../auth/credentials.js';
 import type { ProxyOptions } from './contract.js';
 
 const DEFAULT_PORTS = new Map([
@@ -37,12 +39,18 @@ export function readHop(name: string, given: Partial<Record<keyof ProxyOptions, 
   const domain = optional(`${name}.domain`, given.domain, checkString);
   if (username === undefined && (password ?? domain) !== undefined)
     throw invalidOption(`${name}.username`, 'given beside a password or domain', undefined);
+  const negotiate = checkTicket(`${name}.negotiate`, given.negotiate);
+  if (negotiate && protocol.startsWith('socks'))
+    throw new InvalidRequestError(`"${name}.negotiate" is only for HTTP and HTTPS proxies`);
   return new Hop({
     protocol,
     hostname,
     port,
     name: `${protocol}://${hostAndPort(hostname, port)}`,
-    credentials: username === undefined ? undefined : { username, password: password ?? '', domain },
+    credentials:
+      username === undefined
+        ? negotiate && ticketAlone(negotiate)
+        : { username, password: password ?? '', domain, negotiate },
     tls: optional(`${name}.tls`, given.tls, readTls),
   });
 }

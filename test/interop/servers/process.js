@@ -13,7 +13,7 @@ export const PASSWORD = 'p@ss w0rd';
 const SEARCH_PATH = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
 
 /** The full path of a program or file, or undefined. */
-function locate(program) {
+export function locate(program) {
   return (program.startsWith('/') ? [program] : SEARCH_PATH.map((dir) => join(dir, program))).find(existsSync);
 }
 

@@ -10,31 +10,34 @@ export const digestFile = (realm) =>
 
 const proxy = (needs, launch) => serverOf(needs, 'http://127.0.0.1:PORT', launch);
 
-/** Reaches loopback only, and logs to `access.log` in its `dir`. */
+/** The command of a squid that reaches loopback only, and logs to `access.log` in its `dir`. */
+export function squidCommand(box, port, authentication) {
+  const config = [
+    `http_port 127.0.0.1:${port}`,
+    'pid_filename none',
+    'visible_hostname localhost',
+    'dns_nameservers 127.0.0.1',
+    'pinger_enable off',
+    'cache deny all',
+    `cache_log ${box.dir}/cache.log`,
+    `access_log stdio:${box.dir}/access.log`,
+    ...authentication.map((line) => `auth_param ${line}`),
+    'acl known proxy_auth REQUIRED',
+    'http_access deny !to_localhost',
+    'http_access allow known',
+    'http_access deny all',
+  ];
+  const name = `hawser${port}`;
+  for (const segment of ['metadata', 'queues', 'readers']) {
+    box.onStop(() => rmSync(`/dev/shm/${name}-cf__${segment}.shm`, { force: true }));
+  }
+  return ['squid', '-N', '-n', name, '-f', box.write('squid.conf', config.join('\n'))];
+}
+
 function squidWith(scheme, helper) {
-  return proxy({ squid: 'squid', 'apache2-utils': 'htpasswd' }, (box, port) => {
-    const config = [
-      `http_port 127.0.0.1:${port}`,
-      'pid_filename none',
-      'visible_hostname localhost',
-      'dns_nameservers 127.0.0.1',
-      'pinger_enable off',
-      'cache deny all',
-      `cache_log ${box.dir}/cache.log`,
-      `access_log stdio:${box.dir}/access.log`,
-      `auth_param ${scheme} program /usr/lib/squid/${helper(box)}`,
-      `auth_param ${scheme} realm proxy`,
-      'acl known proxy_auth REQUIRED',
-      'http_access deny !to_localhost',
-      'http_access allow known',
-      'http_access deny all',
-    ];
-    const name = `hawser${port}`;
-    for (const segment of ['metadata', 'queues', 'readers']) {
-      box.onStop(() => rmSync(`/dev/shm/${name}-cf__${segment}.shm`, { force: true }));
-    }
-    return ['squid', '-N', '-n', name, '-f', box.write('squid.conf', config.join('\n'))];
-  });
+  return proxy({ squid: 'squid', 'apache2-utils': 'htpasswd' }, (box, port) =>
+    squidCommand(box, port, [`${scheme} program /usr/lib/squid/${helper(box)}`, `${scheme} realm proxy`]),
+  );
 }
 
 export const squid = squidWith('basic', (box) => `basic_ncsa_auth ${box.write('users', passwordFile())}`);

@@ -93,7 +93,7 @@ describe('the loop', () => {
 
   it('gives back a 401 that it cannot answer, with its body', async () => {
     const server = await newServer({
-      fallback: { status: 401, headers: { 'WWW-Authenticate': 'Negotiate' }, body: 'no' },
+      fallback: { status: 401, headers: { 'WWW-Authenticate': 'Mutual' }, body: 'no' },
     });
     await using response = await newClient({ auth: ADA }).stream(server.url);
     expect([response.status, String(await response.body.toArray()), server.requests.length]).toEqual([401, 'no', 1]);

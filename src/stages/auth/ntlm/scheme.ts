@@ -4,9 +4,8 @@ import type * as Messages from './messages.js';
 
 let messages: Promise<typeof Messages> | undefined;
 
-/** NTLMv2 over HTTP (MS-NTHT). */
-export const ntlm: AuthScheme = {
-  name: 'NTLM',
+const ntlmNamed = (name: string): AuthScheme => ({
+  name,
   connectionBound: true,
   choose: (challenges, credentials) => (hasPassword(credentials) ? challenges[0] : undefined),
 
@@ -19,7 +18,7 @@ export const ntlm: AuthScheme = {
     // A server that answers in the middle of an upload costs us the connection, so the body waits for the last leg.
     const bodiless = request.body ? request.with({ body: null, headers: { 'Transfer-Encoding': undefined } }) : request;
     for (;;) {
-      const offer = yield turn.authorize(`NTLM ${negotiateMessage().toString('base64')}`, bodiless);
+      const offer = yield turn.authorize(`${name} ${negotiateMessage().toString('base64')}`, bodiless);
       const challenge = turn.challengeIn(offer);
       if (challenge === undefined && bodiless !== request) yield request;
       if (challenge?.token68 === undefined) return;
@@ -32,12 +31,18 @@ export const ntlm: AuthScheme = {
           certificate: proxy ? undefined : offer.facts.certificate,
         },
       );
-      const outcome = yield turn.authorize(`NTLM ${message.toString('base64')}`);
+      const outcome = yield turn.authorize(`${name} ${message.toString('base64')}`);
       // A tunnel that was dialled anew in between has never seen the challenge.
       if (!turn.challengeIn(outcome) || outcome.connection.id === offer.connection.id) return;
     }
   },
-};
+});
+
+/** NTLMv2 over HTTP (MS-NTHT). */
+export const ntlm = ntlmNamed('NTLM');
+
+/** IIS and Apache take NTLM's messages under this name too. */
+export const ntlmAsNegotiate = ntlmNamed('Negotiate');
 
 /** `user@example.com` is a name in itself, with no domain. */
 function accountOf({ username, password = '', domain }: PasswordCredentials): Messages.NtlmAccount {

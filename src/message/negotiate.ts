@@ -1,0 +1,31 @@
+import { hasMethod, invalidOption } from '../support/check.js';
+import { fingerprintOf } from '../support/fingerprint.js';
+import { objectId } from '../support/object-id.js';
+
+/** Makes GSSAPI tokens. `service` is `HTTP@host`. */
+export interface NegotiateSource {
+  start(service: string): NegotiateContext | Promise<NegotiateContext>;
+}
+
+export interface NegotiateContext {
+  /** Takes the peer's token (`''` at first) and gives ours, both in base64. It throws on a wrong one. */
+  step(token: string): Promise<string>;
+  close?(): void;
+}
+
+/** `true` stands for the ticket that the system holds. */
+export type Ticket = true | NegotiateSource;
+
+export function checkTicket(name: string, value: unknown): Ticket | undefined {
+  if (value === undefined || value === false) return undefined;
+  if (value === true || hasMethod<NegotiateSource>(value, 'start')) return value;
+  throw invalidOption(name, 'true or a NegotiateSource', value);
+}
+
+let thisThread: string | undefined;
+
+/** Whose a ticket is cannot be seen from here, so its identity means nothing to another thread or process. */
+export function identityOfTicket(ticket: Ticket): string {
+  thisThread ??= process.getBuiltinModule('node:crypto').randomUUID();
+  return fingerprintOf(thisThread, ticket === true ? 0 : objectId(ticket));
+}
