@@ -13,6 +13,7 @@ export const PLAN = [
   turns('requests', 'options', 'With `timeout`, `signal` and `query`, and without', 'request', {}),
   turns('requests', 'post', 'POST of 1 KB JSON', 'request', { undici: 1.3 }),
   turns('requests', 'session', 'Five cookies and Basic', 'request', { got: 5 }),
+  turns('requests', 'pipelining', 'Pipelining, ten deep on five connections', 'request', { undici: 1.3 }),
   turns('requests', 'cleartext', 'Cleartext HTTP/1.1', 'request', { undici: 1.5 }),
   turns('transfers', 'clearDownload', 'A large download in cleartext', 'MB', { undici: 2.5 }),
   work('transfers', 'slowReader', 'A large download, read slowly', 'MB', {}),

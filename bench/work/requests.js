@@ -69,6 +69,22 @@ export const options = work(api('h2'), 'with options', 'hawser');
 export const post = work((nginx) => ({ url: `${nginx.h2}/post`, json: VALUE }), 'hawser', 'undici');
 export const cleartext = work(api('http'), 'hawser', 'undici');
 
+// Five connections, each with ten requests in flight.
+export const pipelining = {
+  async hawser(nginx) {
+    const client = new (await import('hawser')).HttpClient({ pool: { maxPerRoute: 5, pipelining: 10 } });
+    return measure(async (url, headers) => (await client.get(url, { headers })).json(), api('https')(nginx));
+  },
+  async undici(nginx) {
+    const { Agent, request } = await import(UNDICI);
+    const options = { dispatcher: new Agent({ connections: 5, pipelining: 10 }), blocking: false };
+    return measure(
+      async (url, headers) => (await request(url, { ...options, headers })).body.json(),
+      api('https')(nginx),
+    );
+  },
+};
+
 // nginx refuses a request that lacks any of the five cookies, or the credentials.
 export const session = {
   async hawser({ h2: origin }) {

@@ -23,7 +23,7 @@ export interface SharedClient {
   /** @internal */
   readonly board: SharedArrayBuffer;
   /** @internal */
-  readonly limits: { readonly maxTotal: number; readonly ttl: number };
+  readonly limits: { readonly maxTotal: number; readonly ttl: number; readonly pipelining: number };
   /** @internal */
   readonly lineage: readonly { readonly by: Derivation['by']; readonly options: PackedOptions }[];
   /** @internal */
@@ -86,7 +86,7 @@ export function shareClient(client: HttpClient, given: unknown, advice: Advice):
     session: hub.open(settings),
     thread: threads.threadId,
     board: hub.board.memory,
-    limits: { maxTotal: pool.limits.maxTotal, ttl: pool.limits.ttl },
+    limits: { maxTotal: pool.limits.maxTotal, ttl: pool.limits.ttl, pipelining: pool.limits.pipelining },
     lineage: packed,
     cookies: sharesJar ? { jar: optionsOf(cookies.jar), spec: spec as string } : cookies && undefined,
     asksForToken: hasTokenFunction(auth.credentials) && !except.includes('auth'),

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { temporaryFolder } from '../support/cleanup.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { burst, failureOf, newClient } from '../support/fixtures.js';
 import { httpbin } from './servers/httpbin.js';
 import { nginx, SMALL_JSON } from './servers/nginx.js';
@@ -15,6 +16,18 @@ withServers('nginx', { nginx }, (started) => {
   it.each(['http', 'https'])('serves 2,000 concurrent requests over exactly 4 %s connections', async (way) => {
     const client = clientFor(way, { pool: { maxPerRoute: 4 } });
     expect(new Set(await burst(2000, async () => (await client.get('connection')).text())).size).toBe(4);
+  });
+
+  it.each(['http', 'https'])('answers each pipelined %s request, though it closes after 25', async (way) => {
+    let [inFlight, deepest] = [0, 0];
+    const count = () => (deepest = Math.max(deepest, ++inFlight));
+    const uncount = () => inFlight--;
+    subscribe('hawser:lease:acquire', count);
+    subscribe('hawser:lease:release', uncount);
+    afterTest(() => [unsubscribe('hawser:lease:acquire', count), unsubscribe('hawser:lease:release', uncount)]);
+    const client = clientFor(way, { retry: false, pool: { maxPerRoute: 2, pipelining: 10 } });
+    const texts = await burst(1000, async (index) => (await client.get(`echo/${index}`)).text());
+    expect([texts, deepest]).toEqual([texts.map((_, index) => `/echo/${index}`), 20]);
   });
 
   it('serves 100 concurrent requests on one HTTP/2 connection', async () => {

@@ -15,7 +15,10 @@ const FAULTS = {
       .write(body.slice(0, -1), () => setImmediate(FAULTS.reset, request));
   },
   // A forged response that came later could be told from the next real one by no client, so it follows at once.
-  stray({ stream, socket }, response, body) {
+  stray({ stream, socket, headers }, response, body) {
+    // In a pipeline not even that could be told, so the surplus is no response.
+    if (headers['x-pipelined'])
+      return void response.writeHead(200, { 'Content-Length': body.length }).end(`${body}stray\r\n`);
     if (stream) return void (stream.session?.close(), response.end(body));
     if (Math.random() < 0.5) return void socket.write(whole(body) + whole('forged'));
     response.end(body, () => setTimeout(() => socket.write('stray\r\n'), Math.random() * 3));

@@ -36,12 +36,14 @@ const options = {
   pool: { maxPerRoute: 16, maxTotal: 56 },
 };
 const [client, shared] = [new HttpClient(options), new HttpClient(options)];
+const piped = new HttpClient({ ...options, headers: { 'X-Pipelined': 1 }, pool: { maxPerRoute: 4, pipelining: 8 } });
 const proxied = client.extend({ proxy: servers.proxy });
 const workers = new WorkerPool(shared, { threads: 2 });
 const WAYS = [
   ...Array(3).fill(['HTTP/1.1', client, servers.plain]),
   ...Array(2).fill(['TLS', client, servers.secure]),
   ...Array(2).fill(['HTTP/2', client, servers.http2]),
+  ['pipelined', piped, servers.plain],
   ['proxy', proxied, servers.plain],
   ['tunnel', proxied, servers.secure],
   ['workers', workers, servers.plain],
@@ -57,12 +59,12 @@ async function send(id) {
   if (controller) setTimeout(() => controller.abort(reason), Math.random() * 10);
   const request = {
     signal: controller?.signal ?? longLived,
-    ...(id % 3 === 0 && { method: 'POST', body: String(id) }),
+    ...(id % (sender === piped ? 30 : 3) === 0 && { method: 'POST', body: String(id) }),
   };
   const watchdog = setTimeout(() => assert.fail(`Request ${id} by ${way} never settled`), SETTLES_WITHIN);
   let outcome;
   try {
-    const streams = sender !== workers && id % 4 === 0;
+    const streams = sender !== workers && id % (sender === piped ? 40 : 4) === 0;
     const response = await sender[streams ? 'stream' : 'request'](`${origin}/${id}`, request);
     const body = streams ? await text(response.body) : response.text();
     if (response.ok)
@@ -88,7 +90,9 @@ async function heapAfter(count) {
     [client.pool.stats().leased, client.pool.stats().pending, getEventListeners(longLived, 'abort')],
     [0, 0, []],
   );
+  assert.equal(piped.pool.stats().leased, 0);
   client.pool.closeIdle();
+  piped.pool.closeIdle();
   await sleep(100);
   for (let pass = 0; pass < 3; pass++) globalThis.gc();
   return process.memoryUsage().heapUsed;
@@ -99,7 +103,7 @@ for (let step = 1; step <= 5; step++) {
   heap.push(await heapAfter(Math.round((REQUESTS * step) / 5)));
   workers.resize(1 + (step % 2));
 }
-await Promise.all([client.close(), workers.close().then(() => shared.close())]);
+await Promise.all([client.close(), piped.close(), workers.close().then(() => shared.close())]);
 await sleep(200);
 child.removeAllListeners('exit').disconnect();
 

@@ -1,46 +1,39 @@
+// Responses come in the order of their requests, and nothing else says whose one is. So an exchange that leaves the
+// queue unanswered takes all behind it along, and no byte is read past a response whose end was in doubt.
 import { performance } from 'node:perf_hooks';
-import { channels } from '../../message/diagnostics.js';
-import { HttpHeaders, tokenList } from '../../message/headers.js';
-import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
 import { type Channel, Connection } from '../wire/connection.js';
-import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
+import type { Exchange } from '../wire/exchange.js';
 import { Inflow } from '../wire/inflow.js';
 import { flushSoon, type Sender } from '../wire/outbox.js';
 import { Watchdog } from '../wire/watchdog.js';
 import { outliveWriteErrors } from '../wire/write-errors.js';
-import { ResponseParser, type ResponseSink } from './parser.js';
-import { formatFields, formatRequestHead } from './request-head.js';
-import { malformed } from './syntax.js';
-import { traceRequest, traceResponse } from './trace.js';
+import { Http1Carrier, type Line } from './carrier.js';
 
 /** With fewer exchanges than this under way in the thread, a request is written at once. */
 const BUSY = 8;
 let exchangesUnderWay = 0;
 
-/** Carries one exchange at a time. While it carries none, it does not keep the process alive. */
-export class Http1Connection extends Connection implements Carrier, ResponseSink, Sender {
+/** Carries one exchange, or several if they are pipelined. While it carries none, it does not keep the process alive. */
+export class Http1Connection extends Connection implements Line, Sender {
   bytesSent = 0;
   bytesReceived = 0;
   readonly #socket: Channel['socket'];
   readonly #inflow: Inflow;
-  readonly #forwarded: boolean;
-  readonly #watchdog = new Watchdog(() => this.#exchange?.expire());
-  #exchange: Exchange | undefined;
-  #parser: ResponseParser | undefined;
-  /** A whole request that has yet to be written. */
-  #held: string | Buffer | undefined;
-  #answered = false;
+  readonly #watchdog = new Watchdog(() => this.#queue[0]?.exchange.expire());
+  /** In the order of their requests. The first one's response is being read. */
+  readonly #queue: Http1Carrier[] = [];
+  /** Whole requests that have yet to be written, as Latin-1. */
+  #held = '';
+  #provedPersistent = false;
   #retired = false;
   #paused = false;
   #hasUploaded = false;
-  /** After a 101 that a call asked for, the socket is no longer read. Once the request is sent, it is given away. */
-  #upgrade: 'switched' | 'handed over' | undefined;
+  #handedOver = false;
 
   constructor(channel: Channel, route: Route) {
     super(channel, route, '1.1');
     this.#socket = channel.socket;
-    this.#forwarded = channel.forwarded === true;
     this.#inflow = channel.inflow ?? new Inflow();
     this.#inflow.start(this.#socket, (buffer, length) => this.#onData(buffer, length));
     this.#socket.on('end', () => this.#onEnd());
@@ -53,17 +46,19 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
     return this.#retired || !this.#socket.writable ? 0 : 1;
   }
 
+  override get canPipeline(): boolean {
+    return this.#provedPersistent && !this.#paused && this.capacity > 0;
+  }
+
   protected get exchanges(): Exchange[] {
-    return this.#exchange ? [this.#exchange] : [];
+    return this.#queue.map(({ exchange }) => exchange);
   }
 
   send(exchange: Exchange): void {
     exchangesUnderWay++;
-    this.#exchange = exchange;
-    this.#parser = new ResponseParser(exchange.request.method, exchange.options, this, this.#forwarded);
-    this.#answered = false;
-    this.#socket.ref?.();
-    exchange.start(this);
+    const carrier = new Http1Carrier(this, exchange, this.#queue.length > 0);
+    if (this.#queue.push(carrier) === 1) this.#socket.ref?.();
+    exchange.start(carrier);
   }
 
   close(): void {
@@ -71,175 +66,167 @@ export class Http1Connection extends Connection implements Carrier, ResponseSink
   }
 
   override closeGracefully(patience: number): Promise<void> {
-    return this.#upgrade === 'handed over' ? Promise.resolve() : super.closeGracefully(patience);
+    return this.#handedOver ? Promise.resolve() : super.closeGracefully(patience);
   }
 
-  writeHead(body: Buffer | undefined): void {
-    const { request, framing, options } = this.#exchange!;
+  checkOpen(): void {
     if (this.capacity === 0) throw this.lostUnsent();
-    const head = formatRequestHead(request, {
-      requestTarget: this.#forwarded ? request.target.publicHref : request.target.path,
-      framing,
-      keepAlive: options.keepAlive !== false,
-      extraFields: this.channel.proxyFields,
-    });
-    if (channels.wire.hasSubscribers) traceRequest(this.id, head, request.secrets);
-    if (framing.hasBody && body === undefined) return this.#writeText(head);
-    this.#held = body === undefined ? head : joined(head, body);
-    if (exchangesUnderWay < BUSY) this.flush();
-    else flushSoon(this, performance.now());
+  }
+
+  hold(carrier: Http1Carrier, message: string): void {
+    const isFirst = this.#held === '';
+    carrier.held = true;
+    this.#held += message;
+    if (exchangesUnderWay < BUSY && !carrier.pipelined) this.flush();
+    else if (isFirst) flushSoon(this, performance.now());
   }
 
   flush(): void {
-    const message = this.#held;
-    if (message === undefined) return;
-    this.#held = undefined;
-    this.bytesSent += message.length;
-    this.#socket.write(message, 'latin1');
-    this.#exchange?.onActivity();
+    const text = this.#held;
+    if (text === '') return;
+    const first = this.#queue[0]!;
+    const beginsWait = first.held;
+    this.#held = '';
+    for (const carrier of this.#queue) carrier.held = false;
+    this.writeText(text);
+    if (beginsWait) first.exchange.onActivity();
   }
 
-  writeBody(slice: Buffer, onFlushed: () => void): void {
+  writeText(text: string): void {
+    this.bytesSent += text.length;
+    this.#socket.write(text, 'latin1');
+  }
+
+  writeSlice(slice: Buffer, chunked: boolean, onFlushed: () => void): void {
     if (!this.#hasUploaded) outliveWriteErrors(this.#socket);
     this.#hasUploaded = true;
-    const chunked = this.#exchange!.framing.length === undefined;
     this.#socket.cork();
-    if (chunked) this.#writeText(`${slice.length.toString(16)}\r\n`);
+    if (chunked) this.writeText(`${slice.length.toString(16)}\r\n`);
     this.bytesSent += slice.length;
     this.#socket.write(slice, onFlushed);
-    if (chunked) this.#writeText('\r\n');
+    if (chunked) this.writeText('\r\n');
     this.#socket.uncork();
   }
 
-  endBody(trailers = HttpHeaders.empty): void {
-    if (this.#exchange!.framing.length === undefined) this.#writeText(`0\r\n${formatFields(trailers)}`);
-  }
-
   whenFlushed(callback: () => void): void {
-    if (this.#socket.writableLength === 0) callback();
-    else this.#socket.write('', (error) => error || callback());
+    // In a pipeline, what is left to write is others' requests, and the next response may be here already.
+    if (this.#socket.writableLength === 0 || this.#queue.length > 1) return callback();
+    this.#socket.write('', (error) => error || callback());
   }
 
-  pause(): void {
-    this.#paused = true;
-    this.#socket.pause();
-  }
-
-  resume(): void {
-    this.#paused = false;
-    this.#socket.resume();
+  setPaused(paused: boolean): void {
+    this.#paused = paused;
+    if (paused) this.#socket.pause();
+    else this.#socket.resume();
   }
 
   keep(buffer: Buffer, start: number, end: number): Buffer {
     return this.#inflow.keep(buffer, start, end);
   }
 
-  setDeadline(deadline: number): void {
-    this.#watchdog.setDeadline(deadline);
+  /** A response is due only once those before it have come. */
+  onDeadline(carrier: Http1Carrier, deadline: number): void {
+    if (carrier === this.#queue[0]) this.#watchdog.setDeadline(deadline);
   }
 
-  conclude(whole: boolean): boolean {
-    const { request, options } = this.#exchange!;
-    const askedToClose = options.keepAlive === false || tokenList(request.headers.get('connection')).includes('close');
-    const reusable = whole && !askedToClose && !this.#retired && this.#parser!.reusable;
+  onConclude(carrier: Http1Carrier, whole: boolean): boolean {
     exchangesUnderWay--;
-    this.#exchange = this.#parser = this.#held = undefined;
-    if (whole && this.#upgrade === 'switched') return this.#handOver(request);
-    if (!reusable) {
-      this.close();
-      return false;
-    }
+    const place = this.#queue.indexOf(carrier);
+    if (place < 0) return false;
+    const mayGoOn = place === 0 && whole && carrier.leavesOpen && !this.#socket.destroyed;
+    if (mayGoOn && (!this.#retired || this.#queue[1]?.held === false)) return this.#moveOn();
+
+    const [, ...behind] = this.#queue.splice(place);
+    this.#retired = true;
+    this.#held = '';
+    // A request that its caller has given up must not be written, and those held with it cannot be told apart.
+    const firstHeld = this.#queue.findIndex(({ held }) => held);
+    if (firstHeld >= 0) behind.unshift(...this.#queue.splice(firstHeld));
+    if (whole && carrier.switched) this.#handOver(carrier);
+    else if (this.#queue.length === 0) this.close();
+    for (const each of behind) this.#passOver(each);
+    return false;
+  }
+
+  #moveOn(): true {
+    const { parser } = this.#queue.shift()!;
+    this.#provedPersistent = parser.httpVersion === '1.1';
     // An idle connection goes on reading, to see a close or stray bytes.
-    if (this.#paused) this.resume();
-    this.#watchdog.setDeadline(Infinity);
-    this.#socket.unref?.();
+    if (this.#paused) this.setPaused(false);
+    const next = this.#queue[0];
+    if (next) {
+      next.exchange.onActivity();
+    } else {
+      this.#watchdog.setDeadline(Infinity);
+      this.#socket.unref?.();
+    }
     return true;
   }
 
-  onInterim(head: WireHead): void {
-    this.#trace(head);
-    this.#exchange?.onInterim(head.status);
+  #handOver({ exchange }: Http1Carrier): void {
+    this.#handedOver = true;
+    this.#watchdog.stop();
+    exchange.request.call.onSwitch!(this.#socket);
   }
 
-  onHead(head: WireHead): void {
-    this.#trace(head);
-    if (head.status === 101 && !this.#exchange?.request.headers.has('upgrade')) {
-      throw malformed('the server switched protocols unasked');
-    }
-    if (head.status === 101 && this.#exchange?.request.call.onSwitch) this.#upgrade = 'switched';
-    this.#exchange?.onHead(head);
-  }
-
-  onBody(buffer: Buffer, start: number, end: number): void {
-    this.#exchange?.onBody(buffer, start, end);
-  }
-
-  #trace(head: WireHead): void {
-    if (channels.wire.hasSubscribers && this.#exchange) traceResponse(this.id, head, this.#exchange.request.secrets);
-  }
-
-  #writeText(text: string): void {
-    this.bytesSent += text.length;
-    this.#socket.write(text, 'latin1');
+  /** It was pipelined, and its response will never be read. That is no fault of its own, so it is sent again. */
+  #passOver({ exchange }: Http1Carrier, cause?: unknown): void {
+    exchange.setback = 'unanswered';
+    exchange.fail(this.lost('before the response to a pipelined request', cause));
   }
 
   #onData(buffer: Buffer, length: number): void {
-    const exchange = this.#exchange;
-    const parser = this.#parser;
     this.bytesReceived += length;
-    // Bytes that nobody asked for would be read as the next response.
-    if (exchange === undefined || parser === undefined || this.#held !== undefined) return this.close();
-    this.#answered = true;
-    try {
-      const used = parser.feed(buffer, length);
-      if (used < length) this.#retired = true;
-      if (this.#upgrade) this.#inflow.stop(this.#socket, buffer.subarray(used, length));
-    } catch (error) {
-      return exchange.fail(error);
+    for (let position = 0; position < length && !this.#socket.destroyed;) {
+      const carrier = this.#queue[0];
+      // Bytes that nobody asked for would be read as the next response.
+      if (carrier === undefined || carrier.held || (carrier.parser.done && this.#queue.length > 1)) return this.close();
+      const { exchange, parser } = carrier;
+      carrier.answered = true;
+      try {
+        position = parser.feed(buffer, length, position);
+      } catch (error) {
+        // These may be the surplus of the response before it.
+        return carrier.pipelined && !carrier.hasHead ? this.#passOver(carrier, error) : exchange.fail(error);
+      }
+      if (!parser.done) return exchange.onActivity();
+      if (carrier.switched) this.#inflow.stop(this.#socket, buffer.subarray(position, length));
+      if (position < length && (this.#queue[1]?.held ?? true)) {
+        this.#retired = true;
+        position = length;
+      }
+      exchange.onEnd(parser.trailers);
     }
-    if (parser.done) exchange.onEnd(parser.trailers);
-    else exchange.onActivity();
-  }
-
-  #handOver({ call }: HttpRequest): false {
-    this.#upgrade = 'handed over';
-    this.#retired = true;
-    this.#watchdog.stop();
-    call.onSwitch!(this.#socket);
-    return false;
   }
 
   #onEnd(): void {
     this.#retired = true;
+    const carrier = this.#queue[0];
     try {
-      if (this.#parser?.feedEnd()) this.#exchange?.onEnd(this.#parser.trailers);
+      if (carrier?.parser.feedEnd()) carrier.exchange.onEnd(carrier.parser.trailers);
     } catch (error) {
-      this.#exchange?.fail(error);
+      carrier?.exchange.fail(error);
     }
     this.#onLost();
   }
 
   #onLost(cause?: Error): void {
-    if (this.#upgrade === 'handed over') return;
+    if (this.#handedOver) return;
     this.#retired = true;
+    this.#held = '';
     this.#watchdog.stop();
     this.#socket.destroy();
-    const exchange = this.#exchange;
-    if (exchange && this.#held !== undefined) {
-      exchange.failUnsent(this.lostUnsent());
-    } else if (exchange?.answered) {
-      exchange.onServerStop();
-    } else if (exchange && !exchange.over) {
-      if (!this.#answered) exchange.setback = 'stale';
-      exchange.fail(this.lost(this.#answered ? 'in the middle of the response' : 'before any response', cause));
-    }
+    const carrier = this.#queue[0];
+    if (carrier) this.#breakOff(carrier, cause);
     this.changed();
   }
-}
 
-function joined(head: string, body: Buffer): Buffer {
-  const message = Buffer.allocUnsafe(head.length + body.length);
-  message.write(head, 'latin1');
-  message.set(body, head.length);
-  return message;
+  #breakOff(carrier: Http1Carrier, cause: Error | undefined): void {
+    const { exchange, held, answered, pipelined, hasHead } = carrier;
+    if (held) return exchange.failUnsent(this.lostUnsent());
+    if (exchange.answered) return exchange.onServerStop();
+    if (pipelined && !hasHead) return this.#passOver(carrier, cause);
+    if (!answered) exchange.setback = 'stale';
+    exchange.fail(this.lost(answered ? 'in the middle of the response' : 'before any response', cause));
+  }
 }

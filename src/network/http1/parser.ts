@@ -1,5 +1,6 @@
 import { LimitError } from '../../message/errors.js';
 import { HttpHeaders } from '../../message/headers.js';
+import type { HttpVersion } from '../../message/response.js';
 import type { WireHead } from '../wire/exchange.js';
 import { headTooLarge, tooManyHeaders } from '../wire/limits.js';
 import type { Limits } from '../wire/options.js';
@@ -80,9 +81,13 @@ export class ResponseParser {
     return this.#persistent && !this.#leniency.doubtful;
   }
 
-  /** Reads `buffer[0, end)`, and says how much of it belongs to this response. */
-  feed(buffer: Buffer, end = buffer.length): number {
-    let position = 0;
+  get httpVersion(): HttpVersion | undefined {
+    return this.#statusLine?.httpVersion;
+  }
+
+  /** Reads `buffer[start, end)`, and says where this response's part of it ends. */
+  feed(buffer: Buffer, end = buffer.length, start = 0): number {
+    let position = start;
     while (position < end && this.#state !== 'done') {
       const inBody = this.#state === 'sized body' || this.#state === 'chunk' || this.#state === 'open body';
       position = inBody ? this.#readBody(buffer, position, end) : this.#readLines(buffer, position, end);

@@ -9,6 +9,8 @@ export interface PooledConnection {
   readonly capacity: number;
   /** Whether it speaks HTTP/2. */
   readonly multiplexed: boolean;
+  /** @internal Whether a request may be sent on it while responses are still due. */
+  readonly canPipeline?: boolean;
   /** Sets the one function to call when `capacity` may have changed. */
   watch(onChange: () => void): void;
   close(): void;
@@ -35,6 +37,8 @@ export interface Demand {
   open(): Promise<PooledConnection>;
   /** @internal Whether a new connection might speak HTTP/2. */
   readonly mayMultiplex: boolean;
+  /** @internal Whether the request may share an HTTP/1.1 connection with others of its kind. */
+  readonly mayPipeline?: boolean;
   /** @internal A cheaper `signal`. */
   readonly cancellation: Cancellation;
 }
@@ -85,4 +89,6 @@ export interface PoolOptions {
   maxTotal?: number;
   /** How long after its opening a connection may still be lent. Default: no limit. @example 300_000 */
   ttl?: number | false;
+  /** The most requests in flight on one HTTP/1.1 connection. Default: 1. @example 10 */
+  pipelining?: number;
 }

@@ -1,18 +1,20 @@
-import { checkCount, checkDuration, checkObject, optional } from '../../support/check.js';
 import type { Route } from '../../message/route.js';
+import { checkCount, checkDuration, checkObject, optional } from '../../support/check.js';
 
 export interface PoolLimits {
   readonly maxPerRoute: (route: Route) => number;
   readonly maxTotal: number;
   readonly ttl: number;
+  readonly pipelining: number;
 }
 
 export function readPoolLimits(value: unknown = {}): PoolLimits {
-  const keys = ['maxPerRoute', 'maxTotal', 'ttl'] as const;
+  const keys = ['maxPerRoute', 'maxTotal', 'ttl', 'pipelining'] as const;
   const {
     maxPerRoute = 32,
     maxTotal = 256,
     ttl,
+    pipelining = 1,
   } = checkObject('pool', value, keys, 'an object or a ConnectionManager');
   const checkPerRoute = (max: unknown): number => checkCount('pool.maxPerRoute', max, 1);
   const fixed = typeof maxPerRoute === 'function' ? undefined : checkPerRoute(maxPerRoute);
@@ -20,5 +22,6 @@ export function readPoolLimits(value: unknown = {}): PoolLimits {
     maxPerRoute: (route) => fixed ?? checkPerRoute((maxPerRoute as (route: Route) => unknown)(route)),
     maxTotal: checkCount('pool.maxTotal', maxTotal, 1),
     ttl: optional('pool.ttl', ttl, checkDuration) ?? Infinity,
+    pipelining: checkCount('pool.pipelining', pipelining, 1),
   };
 }

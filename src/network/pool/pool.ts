@@ -1,4 +1,4 @@
-import { ClientClosedError, TimeoutError } from '../../message/errors.js';
+import { ClientClosedError } from '../../message/errors.js';
 import type { Route } from '../../message/route.js';
 import { BoundedMap } from '../../support/bounded-map.js';
 import { Queue } from '../../support/queue.js';
@@ -8,9 +8,8 @@ import { IdleSlots } from './idle.js';
 import type { PoolLimits } from './options.js';
 import type { Quota } from './quota.js';
 import { removeFrom, RoutePool, Slot, type Waiter } from './route-pool.js';
-import { findStall, stalled } from './stall.js';
+import { findStall, stalled, StallTimer, waitedTooLong } from './stall.js';
 
-const STALL_CHECK_INTERVAL = 1000;
 /** The default connect timeout. A caller who has none must not keep the others from dialling for good. */
 const PROBE_PATIENCE = 10_000;
 
@@ -34,12 +33,13 @@ export class ConnectionPool implements ConnectionManager {
   #pending = 0;
   #tickets = 0;
   #closed = false;
-  #cancelStallCheck: (() => void) | undefined;
+  readonly #stalls: StallTimer;
 
   constructor(limits: PoolLimits, clock: Clock = systemClock) {
     this.limits = limits;
     this.#clock = clock;
     this.#idle = new IdleSlots(clock, (expired) => this.#dropAll(expired));
+    this.#stalls = new StallTimer(clock, () => this.#checkForStalls());
   }
 
   get maxTotal(): number {
@@ -51,7 +51,7 @@ export class ConnectionPool implements ConnectionManager {
     demand.cancellation.throwIfCancelled();
     const route = this.#routeOf(demand.route);
     const slot = route.waiters.size === 0 ? this.#findUsable(route, demand) : undefined;
-    const lease = slot ? this.#lend(slot, true) : this.#wait(route, demand);
+    const lease = slot ? this.#lend(slot, demand, true) : this.#wait(route, demand);
     this.#endStep(route);
     return lease;
   }
@@ -71,7 +71,7 @@ export class ConnectionPool implements ConnectionManager {
   close(): Promise<void> | undefined {
     this.#closed = true;
     for (const route of this.#routes.values()) {
-      failWaiters(route, () => new ClientClosedError('The connection pool is closed'));
+      route.failWaiters(() => new ClientClosedError('The connection pool is closed'));
       this.#endStep(route);
     }
     this.closeIdle();
@@ -92,7 +92,7 @@ export class ConnectionPool implements ConnectionManager {
   /** The quota has granted a place, or has refused one with this error. */
   wake(name: string, refusal?: () => Error): void {
     const route = this.#routes.get(name);
-    if (route && refusal) failWaiters(route, refusal);
+    if (route && refusal) route.failWaiters(refusal);
     if (route) this.#step(route);
   }
 
@@ -117,12 +117,14 @@ export class ConnectionPool implements ConnectionManager {
       if (now < slot.expiresAt && slot.connection.capacity > 0) return slot;
       this.#drop(slot);
     }
-    return undefined;
+    const { pipelining } = this.limits;
+    return pipelining > 1 && demand.mayPipeline ? route.findPipeline(demand, pipelining, now) : undefined;
   }
 
-  #lend(slot: Slot, reused: boolean): Lease {
+  #lend(slot: Slot, demand: Demand, reused: boolean): Lease {
     this.#idle.remove(slot);
     slot.leases++;
+    slot.pipelines = this.limits.pipelining > 1 && demand.mayPipeline === true;
     let released = false;
     return {
       connection: slot.connection,
@@ -151,7 +153,7 @@ export class ConnectionPool implements ConnectionManager {
       demand.cancellation.offCancel(giveUp);
       cancelTimeout?.();
       if (route.waiters.size === 0) this.#leaveStarved(route);
-      if (--this.#pending === 0) this.#cancelStallCheck = void this.#cancelStallCheck?.();
+      if (--this.#pending === 0) this.#stalls.stop();
     };
     const giveUp = (error: unknown): void => {
       link.item.fail(error);
@@ -160,8 +162,14 @@ export class ConnectionPool implements ConnectionManager {
     const link = route.waiters.add({
       demand,
       ticket: ++this.#tickets,
-      grant: (lease) => (leave(), resolve(lease)),
-      fail: (error) => (leave(), reject(error)),
+      grant(lease) {
+        leave();
+        resolve(lease);
+      },
+      fail(error) {
+        leave();
+        reject(error);
+      },
     });
     const { timeout } = demand;
     const cancelTimeout =
@@ -169,7 +177,7 @@ export class ConnectionPool implements ConnectionManager {
     demand.cancellation.onCancel(giveUp);
     this.#pending++;
     this.#step(route);
-    this.#watchForStalls();
+    if (this.#pending > 0) this.#stalls.start();
   }
 
   async #open(route: RoutePool, demand: Demand): Promise<Lease> {
@@ -186,7 +194,7 @@ export class ConnectionPool implements ConnectionManager {
         this.#knownHttp1.set(route.name + demand.key, true);
       }
       connection.watch(() => this.#onChange(slot));
-      return this.#lend(slot, false);
+      return this.#lend(slot, demand, false);
     } catch (error) {
       this.#size--;
       this.#quota?.giveBack(route.name);
@@ -253,7 +261,7 @@ export class ConnectionPool implements ConnectionManager {
       const slot = this.#findUsable(route, demand);
       if (!slot && !this.#reserve(route, demand)) return;
       this.#leaveStarved(route);
-      waiter.grant(slot && this.#lend(slot, true));
+      waiter.grant(slot && this.#lend(slot, demand, true));
     }
   }
 
@@ -314,31 +322,15 @@ export class ConnectionPool implements ConnectionManager {
     this.#quota?.report(route, this.#opened);
   }
 
-  /** This timer is also what keeps the process alive for waiters behind paused sockets. */
-  #watchForStalls(): void {
-    if (this.#pending === 0 || this.#cancelStallCheck) return;
-    const check = (): void => {
-      const now = this.#clock.now();
-      const everywhere = findStall(this.#routes.values(), now);
-      this.#cancelStallCheck = undefined;
-      for (const route of this.#routes.values()) {
-        if (route.endProbesBefore(now - PROBE_PATIENCE)) this.#step(route);
-        const urls = route.waiters.size > 0 && (route.size >= route.max ? findStall([route], now) : everywhere);
-        if (urls) failWaiters(route, () => stalled(route.name, urls));
-        this.#noteChange(route);
-      }
-      this.#watchForStalls();
-    };
-    this.#cancelStallCheck = this.#clock.schedule(check, STALL_CHECK_INTERVAL, true);
+  #checkForStalls(): void {
+    const now = this.#clock.now();
+    const everywhere = findStall(this.#routes.values(), now);
+    for (const route of this.#routes.values()) {
+      if (route.endProbesBefore(now - PROBE_PATIENCE)) this.#step(route);
+      const urls = route.waiters.size > 0 && (route.size >= route.max ? findStall([route], now) : everywhere);
+      if (urls) route.failWaiters(() => stalled(route.name, urls));
+      this.#noteChange(route);
+    }
+    if (this.#pending > 0) this.#stalls.start();
   }
-}
-
-function failWaiters(route: RoutePool, makeError: () => Error): void {
-  while (route.waiters.first) route.waiters.first.fail(makeError());
-}
-
-function waitedTooLong(route: RoutePool, timeout: number): TimeoutError {
-  return new TimeoutError(`No connection to ${route.name} came free within ${timeout} ms (timeout.lease)`, {
-    phase: 'lease',
-  });
 }

@@ -18,6 +18,8 @@ export class Slot {
   readonly retiresAt: number;
   identity: string | undefined;
   leases = 0;
+  /** Whether all of its leases are for requests that may be pipelined. */
+  pipelines = false;
   /** It is lent no more, and closes when its last lease is back. */
   retiring = false;
   keepFor = DEFAULT_IDLE;
@@ -86,6 +88,17 @@ export class RoutePool {
     return undefined;
   }
 
+  /** The HTTP/1.1 connection in use that has the fewest responses due, if it has room for one more (RFC 9112 section 9.3.2). */
+  findPipeline({ key, fresh }: Demand, depth: number, now: number): Slot | undefined {
+    let best: Slot | undefined;
+    for (const slot of fresh ? [] : this.slots) {
+      if (!slot.pipelines || slot.leases === 0 || slot.leases >= (best?.leases ?? depth)) continue;
+      const suits = slot.key === key && slot.identity === undefined && !slot.retiring && now < slot.retiresAt;
+      if (suits && slot.connection.canPipeline) best = slot;
+    }
+    return best;
+  }
+
   /** The most recently used idle connection that suits, best of all one that already has the identity. */
   findIdle({ key, identity, fresh }: Demand): Slot | undefined {
     let anonymous: Slot | undefined;
@@ -119,6 +132,10 @@ export class RoutePool {
     if (now >= this.#inDebtUntil || now - slot.openedAt < TURN) return false;
     this.#inDebtUntil = 0;
     return true;
+  }
+
+  failWaiters(makeError: () => Error): void {
+    while (this.waiters.first) this.waiters.first.fail(makeError());
   }
 
   stats(): RouteStats {

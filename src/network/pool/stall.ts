@@ -1,4 +1,5 @@
 import { TimeoutError } from '../../message/errors.js';
+import type { Clock } from './clock.js';
 import type { RoutePool } from './route-pool.js';
 
 const STALL_TIME = 60_000;
@@ -25,4 +26,38 @@ export function stalled(route: string, urls: readonly string[]): TimeoutError {
       `Read or close the responses from ${urls.slice(0, URLS_SHOWN).join(', ')}${more}`,
     { phase: 'lease' },
   );
+}
+
+export function waitedTooLong(route: RoutePool, timeout: number): TimeoutError {
+  return new TimeoutError(`No connection to ${route.name} came free within ${timeout} ms (timeout.lease)`, {
+    phase: 'lease',
+  });
+}
+
+const CHECK_INTERVAL = 1000;
+
+/** Runs one check after it is started. It is also what keeps the process alive for waiters behind paused sockets. */
+export class StallTimer {
+  readonly #clock: Clock;
+  readonly #check: () => void;
+  #cancel: (() => void) | undefined;
+
+  constructor(clock: Clock, check: () => void) {
+    this.#clock = clock;
+    this.#check = check;
+  }
+
+  start(): void {
+    if (this.#cancel) return;
+    const onTime = (): void => {
+      this.#cancel = undefined;
+      this.#check();
+    };
+    this.#cancel = this.#clock.schedule(onTime, CHECK_INTERVAL, true);
+  }
+
+  stop(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+  }
 }

@@ -1,4 +1,5 @@
 import { TimeoutError } from '../../message/errors.js';
+import { tokenList } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { Route } from '../../message/route.js';
 import { Cancellation } from '../../support/cancellation.js';
@@ -10,6 +11,8 @@ import { Http2Connection } from '../http2/connection.js';
 import type { Demand } from '../pool/contract.js';
 import type { Connection } from '../wire/connection.js';
 import type { ConnectTimes } from '../wire/record.js';
+import type { RequestFraming } from '../wire/request-framing.js';
+import { inlineBody } from '../wire/upload.js';
 import type { NetworkSettings } from './contract.js';
 import { PinnedLease } from './pinned-lease.js';
 
@@ -30,6 +33,7 @@ export class ConnectionDemand implements Demand {
   readonly #settings: NetworkSettings;
   readonly #protocol: Protocol;
   readonly #needsFresh: (request: HttpRequest) => boolean;
+  #framing: RequestFraming | undefined;
 
   constructor(
     request: HttpRequest,
@@ -51,6 +55,20 @@ export class ConnectionDemand implements Demand {
   /** It may become so while the demand waits. */
   get fresh(): boolean {
     return this.#needsFresh(this.#request);
+  }
+
+  /** For a request that has met no setback. One that has goes alone, so that it cannot meet the same again. */
+  offerToPipeline(framing: RequestFraming): void {
+    this.#framing = framing;
+  }
+
+  /** It must be safe to send again, go out in one piece, and neither hold up nor change the connection. */
+  get mayPipeline(): boolean {
+    const [request, framing] = [this.#request, this.#framing];
+    const { call, delivery, headers } = request;
+    if (!framing || call.streaming || delivery.pin || this.#settings.keepAlive === false) return false;
+    const changesConnection = headers.has('upgrade') || tokenList(headers.get('connection')).includes('close');
+    return request.idempotent && !changesConnection && (!framing.hasBody || inlineBody(request, framing) !== undefined);
   }
 
   get timeout(): number {

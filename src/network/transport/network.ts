@@ -22,7 +22,7 @@ import { leaseFrom } from './lease.js';
 import { PinnedLease } from './pinned-lease.js';
 
 /** How often one attempt is sent again after each setback. A displaced request at least let others through. */
-const RESEND_LIMITS: Record<Setback, number> = { stale: 1, http1: 1, refused: 10, displaced: 1000 };
+const RESEND_LIMITS: Record<Setback, number> = { stale: 1, unanswered: 1, http1: 1, refused: 10, displaced: 1000 };
 
 /** How long a route that has hung up unannounced is taken to do so after every response. */
 const DISTRUST_TIME = 600_000;
@@ -49,6 +49,7 @@ export class Network {
       call.throwIfCancelled();
       const record = new ExchangeRecord(call.startedAt);
       const demand = this.#demandFor(request, settings, setbacks?.includes('stale') === true);
+      if (setbacks === undefined) demand.offerToPipeline(framing);
       const granted = this.#lease(request, demand);
       const lease = isPromise(granted) ? await granted : granted;
       if (call.cancelled || (lease.reused && lease.connection.capacity === 0)) {
@@ -73,7 +74,7 @@ export class Network {
       } catch (error) {
         const { setback } = exchange;
         if (setback === undefined || !(error instanceof NetworkError)) throw error;
-        if (setback !== 'stale') Object.assign(call, { requestSent: sentBefore, effects });
+        if (setback !== 'stale' && setback !== 'unanswered') Object.assign(call, { requestSent: sentBefore, effects });
         if (setback === 'http1') this.#http1Only.set(demand.route.name, true);
         if (setback === 'stale' && lease.reused && record.connection.requests === 2 && !lease.connection.multiplexed)
           this.#hangingUp.set(demand.route.name, performance.now() + DISTRUST_TIME);

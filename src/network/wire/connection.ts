@@ -69,6 +69,10 @@ export abstract class Connection {
 
   /** How many exchanges it can carry at once. It is 0 once it takes no more. */
   abstract get capacity(): number;
+  get canPipeline(): boolean {
+    return false;
+  }
+
   abstract get bytesSent(): number;
   abstract get bytesReceived(): number;
   /** Carries an exchange. Every outcome reaches the exchange; nothing is thrown. */

@@ -11,7 +11,7 @@ import { MAX_INTERIM_RESPONSES, tooManyInterimResponses } from './limits.js';
 import type { ExchangeOptions, ProgressListener } from './options.js';
 import type { ExchangeRecord, RecordedConnection } from './record.js';
 import type { RequestFraming } from './request-framing.js';
-import { type BodyWriter, SLICE_BYTES, Upload, type UploadObserver } from './upload.js';
+import { type BodyWriter, inlineBody, SLICE_BYTES, Upload, type UploadObserver } from './upload.js';
 
 export interface WireHead {
   readonly status: number;
@@ -40,10 +40,10 @@ export interface Carrier extends BodyWriter {
 
 /**
  * Why a failed exchange may deserve another connection. `stale`: a reused connection died before any answer.
- * In the others the server provably did nothing: it `refused` the request, took others and `displaced` this
+ * `unanswered`: it was pipelined behind one that ended the connection. In the others the server provably did nothing: it `refused` the request, took others and `displaced` this
  * one, or wants it over `http1`.
  */
-export type Setback = 'stale' | 'refused' | 'displaced' | 'http1';
+export type Setback = 'stale' | 'unanswered' | 'refused' | 'displaced' | 'http1';
 
 export interface ExchangeInit {
   readonly request: HttpRequest;
@@ -114,13 +114,12 @@ export class Exchange implements UploadObserver {
   }
 
   start(carrier: Carrier): void {
-    const { call, body } = this.request;
+    const { call } = this.request;
     const { hasBody, length, expectsContinue } = this.framing;
     this.#carrier = carrier;
     call.hold();
     call.onCancel(this.fail);
-    const inline =
-      hasBody && !expectsContinue && length !== undefined && length <= SLICE_BYTES ? body?.bytes : undefined;
+    const inline = inlineBody(this.request, this.framing);
     try {
       carrier.writeHead(inline);
     } catch (error) {

@@ -4,7 +4,7 @@ import type { HttpHeaders } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import { HttpError, InvalidRequestError, messageOf } from '../../support/errors.js';
 import { clearTimeout, nextTurn, setTimeout } from '../../support/timers.js';
-import { trailersOf, wrongLength } from './request-framing.js';
+import { type RequestFraming, trailersOf, wrongLength } from './request-framing.js';
 
 /** Small enough that a slow link still shows progress within the write timeout. */
 export const SLICE_BYTES = 64 * 1024;
@@ -130,4 +130,12 @@ export function uploadFailed(cause: unknown): HttpError {
   if (cause instanceof InvalidRequestError) return cause;
   const options = { code: 'ERR_BODY_SOURCE', cause, requestSent: true };
   return new HttpError(`The request's body could not be read: ${messageOf(cause)}`, options);
+}
+
+/** A body that is small enough to be written with its head, and needs no `Upload`. */
+export function inlineBody(
+  { body }: HttpRequest,
+  { hasBody, length, expectsContinue }: RequestFraming,
+): Buffer | undefined {
+  return hasBody && !expectsContinue && length !== undefined && length <= SLICE_BYTES ? body?.bytes : undefined;
 }

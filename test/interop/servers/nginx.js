@@ -31,6 +31,7 @@ export const nginx = {
           ssl_certificate ${dir}/cert.pem; ssl_certificate_key ${dir}/key.pem;
           root ${dir};
           location = /connection { add_header Cache-Control no-store; return 200 "$connection"; }
+          location /echo/ { keepalive_requests 25; return 200 $uri; }
           location = /gzip.json { gzip on; gzip_types *; alias ${dir}/small.json; }
           ${extraConfig(dir)}
         }

@@ -40,6 +40,7 @@ export function newPool(options) {
       fails = false,
       hangs = false,
       streams = 1,
+      mayPipeline = false,
       onLease = () => {},
     } = {},
   ) {
@@ -62,7 +63,7 @@ export function newPool(options) {
       connections.push(connection);
       return connection;
     };
-    const asked = { route, key, identity, abort: () => cancellation.cancel('aborted') };
+    const asked = { route, key, identity, mayPipeline, abort: () => cancellation.cancel('aborted') };
     const demand = {
       route: { name: route },
       key,
@@ -70,6 +71,7 @@ export function newPool(options) {
       timeout,
       fresh: false,
       mayMultiplex: streams > 1,
+      mayPipeline,
       cancellation,
       open,
     };

@@ -11,6 +11,7 @@ const step = fc.oneof(
       route: fc.constantFrom('a', 'b', 'c', 'h2'),
       key: fc.constantFrom('', '', 'k'),
       identity: fc.constantFrom(undefined, undefined, 'ada', 'bob'),
+      mayPipeline: fc.constantFrom(true, true, false),
       timeout: fc.constantFrom(Infinity, 500),
       fails: fc.constantFrom(false, false, false, true),
     }),
@@ -32,72 +33,95 @@ const limits = fc.record({
   ttl: fc.constantFrom(false, 700),
 });
 
-it('holds its caps, its order and release-once under any sequence of events', () =>
-  holds(
-    fc.asyncProperty(
-      limits,
-      fc.array(step, { maxLength: 60, size: 'max' }),
-      fc.boolean(),
-      async (caps, steps, closeEarly) => {
-        const { pool, ask, advance, connections, timers } = newPool(caps);
-        const asked = [];
-        const held = () => asked.filter((each) => each.lease && !each.released);
-        const waiting = () => asked.filter((each) => !each.lease && !each.error);
-        const pick = (list, which) => list[which % list.length];
+/** A request that authenticates its connection is never pipelined. */
+const plain = (demand) => ({ ...demand, mayPipeline: demand.mayPipeline && demand.identity === undefined });
 
-        function release(holder, keepFor) {
-          holder.released = true;
-          holder.lease.connection.identity ??= holder.identity;
-          holder.lease.release(keepFor, holder.identity);
-        }
+/** Most of the traffic on one route and anonymous, so that pipelines form. */
+const crowded = step.map((each) =>
+  each.route && each.route !== 'c' ? { ...each, route: 'a', identity: undefined } : each,
+);
 
-        function check() {
-          const open = connections.filter(({ closes }) => closes === 0);
-          expect(open.length).toBeLessThanOrEqual(caps.maxTotal);
-          for (const connection of connections) {
-            expect(open.filter(({ route }) => route === connection.route).length).toBeLessThanOrEqual(caps.maxPerRoute);
-            const holders = held().filter(({ lease }) => lease.connection === connection);
-            expect(holders.length).toBeLessThanOrEqual(connection.closes > 0 ? 0 : connection.multiplexed ? 3 : 1);
-            for (const { route, key, identity } of holders)
-              expect([connection.route, connection.key, connection.identity ?? identity]).toEqual([
-                route,
-                key,
-                identity,
-              ]);
+it.each([
+  [1, step],
+  [3, crowded],
+])(
+  'holds its caps, its order and release-once under any sequence of events, with pipelining %i',
+  async (pipelining, events) => {
+    let pipelined = 0;
+    await holds(
+      fc.asyncProperty(
+        limits,
+        fc.array(events, { maxLength: 60, size: 'max' }),
+        fc.boolean(),
+        async (caps, steps, closeEarly) => {
+          const { pool, ask, advance, connections, timers } = newPool({ ...caps, pipelining });
+          const asked = [];
+          const held = () => asked.filter((each) => each.lease && !each.released);
+          const waiting = () => asked.filter((each) => !each.lease && !each.error);
+          const pick = (list, which) => list[which % list.length];
+
+          function release(holder, keepFor) {
+            holder.released = true;
+            holder.lease.connection.canPipeline = !holder.lease.connection.multiplexed;
+            holder.lease.connection.identity ??= holder.identity;
+            holder.lease.release(keepFor, holder.identity);
           }
-          for (const waiter of waiting()) {
-            const later = asked.slice(asked.indexOf(waiter)).filter(({ route }) => route === waiter.route);
-            expect(
-              later.filter(({ lease }) => lease),
-              'overtaken',
-            ).toEqual([]);
-          }
-          const { leased, idle, pending } = pool.stats();
-          expect([leased + idle, pending]).toEqual([open.length, waiting().length]);
-          if (pending > 0) expect(leased, 'waiting for nothing').toBeGreaterThan(0);
-        }
 
-        for (const { do: action, which, keepFor, twice, route, ...demand } of steps) {
-          if (action === 'ask')
-            asked.push(ask(route, route === 'h2' ? { ...demand, identity: undefined, streams: 3 } : demand));
-          if (action === 'abort') pick(waiting(), which)?.abort();
-          if (action === 'die') pick(connections, which)?.die();
-          if (action === 'tick') advance(which % 1000);
-          if (action === 'closeIdle') pool.closeIdle();
-          const holder = action === 'release' && pick(held(), which);
-          for (let count = 0; holder && count < (twice ? 2 : 1); count++) release(holder, keepFor);
-          await settle();
-          check();
-        }
-        if (closeEarly) pool.close();
-        for (await settle(); held().length > 0; await settle()) release(held()[0], 4000);
-        expect(waiting()).toEqual([]);
-        pool.close();
-        expect([connections.filter(({ closes }) => closes !== 1), pool.stats().routes, timers.size]).toEqual([
-          [],
-          [],
-          0,
-        ]);
-      },
-    ),
-  ));
+          function check() {
+            const open = connections.filter(({ closes }) => closes === 0);
+            expect(open.length).toBeLessThanOrEqual(caps.maxTotal);
+            for (const connection of connections) {
+              expect(open.filter(({ route }) => route === connection.route).length).toBeLessThanOrEqual(
+                caps.maxPerRoute,
+              );
+              const holders = held().filter(({ lease }) => lease.connection === connection);
+              const pipelines = connection.canPipeline && holders.every(({ mayPipeline }) => mayPipeline);
+              const depth = connection.multiplexed ? 3 : pipelines ? pipelining : 1;
+              expect(holders.length).toBeLessThanOrEqual(connection.closes > 0 ? 0 : depth);
+              if (pipelines && holders.length > 1) pipelined++;
+              for (const { route, key, identity } of holders)
+                expect([connection.route, connection.key, connection.identity ?? identity]).toEqual([
+                  route,
+                  key,
+                  identity,
+                ]);
+            }
+            for (const waiter of waiting()) {
+              const later = asked.slice(asked.indexOf(waiter)).filter(({ route }) => route === waiter.route);
+              expect(
+                later.filter(({ lease }) => lease),
+                'overtaken',
+              ).toEqual([]);
+            }
+            const { leased, idle, pending } = pool.stats();
+            expect([leased + idle, pending]).toEqual([open.length, waiting().length]);
+            if (pending > 0) expect(leased, 'waiting for nothing').toBeGreaterThan(0);
+          }
+
+          for (const { do: action, which, keepFor, twice, route, ...demand } of steps) {
+            if (action === 'ask')
+              asked.push(ask(route, route === 'h2' ? { ...demand, identity: undefined, streams: 3 } : plain(demand)));
+            if (action === 'abort') pick(waiting(), which)?.abort();
+            if (action === 'die') pick(connections, which)?.die();
+            if (action === 'tick') advance(which % 1000);
+            if (action === 'closeIdle') pool.closeIdle();
+            const holder = action === 'release' && pick(held(), which);
+            for (let count = 0; holder && count < (twice ? 2 : 1); count++) release(holder, keepFor);
+            await settle();
+            check();
+          }
+          if (closeEarly) pool.close();
+          for (await settle(); held().length > 0; await settle()) release(held()[0], 4000);
+          expect(waiting()).toEqual([]);
+          pool.close();
+          expect([connections.filter(({ closes }) => closes !== 1), pool.stats().routes, timers.size]).toEqual([
+            [],
+            [],
+            0,
+          ]);
+        },
+      ),
+    );
+    expect(pipelined > 0).toBe(pipelining > 1);
+  },
+);

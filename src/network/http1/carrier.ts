@@ -1,0 +1,125 @@
+import { channels } from '../../message/diagnostics.js';
+import { HttpHeaders, tokenList } from '../../message/headers.js';
+import type { Channel } from '../wire/connection.js';
+import type { Carrier, Exchange, WireHead } from '../wire/exchange.js';
+import { ResponseParser, type ResponseSink } from './parser.js';
+import { formatFields, formatRequestHead } from './request-head.js';
+import { malformed } from './syntax.js';
+import { traceRequest, traceResponse } from './trace.js';
+
+/** What a carrier needs from its connection. */
+export interface Line {
+  readonly id: number;
+  readonly channel: Channel;
+  /** Throws if the connection takes no more requests. */
+  checkOpen(): void;
+  /** Writes a whole request, now or along with others. */
+  hold(carrier: Http1Carrier, message: string): void;
+  writeText(text: string): void;
+  writeSlice(slice: Buffer, chunked: boolean, onFlushed: () => void): void;
+  whenFlushed(callback: () => void): void;
+  setPaused(paused: boolean): void;
+  keep(buffer: Buffer, start: number, end: number): Buffer;
+  onDeadline(carrier: Http1Carrier, deadline: number): void;
+  onConclude(carrier: Http1Carrier, whole: boolean): boolean;
+}
+
+/** Carries one exchange on an HTTP/1.1 connection: it writes the request, and its parser reads the response. */
+export class Http1Carrier implements Carrier, ResponseSink {
+  readonly exchange: Exchange;
+  readonly parser: ResponseParser;
+  /** Whether the request went out while another's response was still due. */
+  readonly pipelined: boolean;
+  /** Whether the request has yet to be written. */
+  held = false;
+  /** Whether any bytes have arrived for it. */
+  answered = false;
+  hasHead = false;
+  /** Whether the answer is a 101 that the call asked for. */
+  switched = false;
+  readonly #line: Line;
+
+  constructor(line: Line, exchange: Exchange, pipelined: boolean) {
+    this.#line = line;
+    this.exchange = exchange;
+    this.pipelined = pipelined;
+    this.parser = new ResponseParser(exchange.request.method, exchange.options, this, line.channel.forwarded);
+  }
+
+  /** Whether both messages let the connection go on. */
+  get leavesOpen(): boolean {
+    const { request, options } = this.exchange;
+    const askedToClose = options.keepAlive === false || tokenList(request.headers.get('connection')).includes('close');
+    return !askedToClose && this.parser.reusable;
+  }
+
+  writeHead(body: Buffer | undefined): void {
+    const { request, framing, options } = this.exchange;
+    const line = this.#line;
+    line.checkOpen();
+    const head = formatRequestHead(request, {
+      requestTarget: line.channel.forwarded ? request.target.publicHref : request.target.path,
+      framing,
+      keepAlive: options.keepAlive !== false,
+      extraFields: line.channel.proxyFields,
+    });
+    if (channels.wire.hasSubscribers) traceRequest(line.id, head, request.secrets);
+    if (body) line.hold(this, head + body.toString('latin1'));
+    else if (framing.hasBody) line.writeText(head);
+    else line.hold(this, head);
+  }
+
+  writeBody(slice: Buffer, onFlushed: () => void): void {
+    this.#line.writeSlice(slice, this.exchange.framing.length === undefined, onFlushed);
+  }
+
+  endBody(trailers = HttpHeaders.empty): void {
+    if (this.exchange.framing.length === undefined) this.#line.writeText(`0\r\n${formatFields(trailers)}`);
+  }
+
+  whenFlushed(callback: () => void): void {
+    this.#line.whenFlushed(callback);
+  }
+
+  pause(): void {
+    this.#line.setPaused(true);
+  }
+
+  resume(): void {
+    this.#line.setPaused(false);
+  }
+
+  keep(buffer: Buffer, start: number, end: number): Buffer {
+    return this.#line.keep(buffer, start, end);
+  }
+
+  setDeadline(deadline: number): void {
+    this.#line.onDeadline(this, deadline);
+  }
+
+  conclude(whole: boolean): boolean {
+    return this.#line.onConclude(this, whole);
+  }
+
+  onInterim(head: WireHead): void {
+    this.#trace(head);
+    this.exchange.onInterim(head.status);
+  }
+
+  onHead(head: WireHead): void {
+    const { headers, call } = this.exchange.request;
+    this.#trace(head);
+    if (head.status === 101 && !headers.has('upgrade')) throw malformed('the server switched protocols unasked');
+    this.hasHead = true;
+    this.switched = head.status === 101 && call.onSwitch !== undefined;
+    this.exchange.onHead(head);
+  }
+
+  onBody(buffer: Buffer, start: number, end: number): void {
+    this.exchange.onBody(buffer, start, end);
+  }
+
+  #trace(head: WireHead): void {
+    if (channels.wire.hasSubscribers) traceResponse(this.#line.id, head, this.exchange.request.secrets);
+  }
+}
