@@ -11,6 +11,7 @@ import {
   invalidOption,
   isObject,
   optional,
+  splitOption,
 } from '../support/check.js';
 import { InvalidRequestError } from '../support/errors.js';
 import { isUrl } from '../support/kinds.js';
@@ -43,6 +44,11 @@ export interface XmlRpcCallOptions<T = unknown>
   extends SharedOptions, Omit<RequestOptions, (typeof NOT_FOR_CALLS)[number]> {
   /** Checks and types the result. Default: none. @example z.array(z.string()) */
   schema?: ResultSchema<T>;
+}
+
+interface MulticallOptions extends Omit<XmlRpcCallOptions, 'schema'> {
+  /** What the server calls the method. Default: `'system.multicall'`. @example 'system.multiCall' */
+  methodName?: string;
 }
 
 /** Homematic's servers hang up after each reply, whatever they say. */
@@ -120,9 +126,10 @@ export class XmlRpcClient implements AsyncDisposable {
   /** Sends several calls in one request. A fault rejects only its own entry. */
   async multicall(
     calls: readonly BatchedCall[],
-    options: Omit<XmlRpcCallOptions, 'schema'> = {},
+    options: MulticallOptions = {},
   ): Promise<PromiseSettledResult<unknown>[]> {
-    const results = await this.call('system.multicall', [toBatch(calls)], options);
+    const [methodName = 'system.multicall', rest] = splitOption(options, 'methodName');
+    const results = await this.call(checkString('methodName', methodName), [toBatch(calls)], rest);
     return fromBatch(results, calls.length, this.#settingsFor(options).bareMulticall);
   }
 

@@ -1,6 +1,7 @@
 import { checkArray, invalidOption, isObject } from '../support/check.js';
 import { toFault } from './codec/decode.js';
-import { XmlRpcParseError } from './codec/errors.js';
+import { type XmlRpcFault, XmlRpcParseError } from './codec/errors.js';
+import { nestedFaults } from './codec/reader.js';
 
 export type BatchedCall = readonly [method: string, params?: readonly unknown[]];
 
@@ -19,10 +20,16 @@ export function fromBatch(results: unknown, count: number, bare: boolean): Promi
   if (!Array.isArray(results) || results.length !== count)
     throw malformed(`is not an array of ${count} results`, 'result');
   return results.map((result: unknown, index) => {
-    const fault = isObject(result) && 'faultCode' in result && 'faultString' in result && toFault(result, false);
+    const fault = faultIn(result);
     if (fault) return { status: 'rejected', reason: fault };
     if (bare) return { status: 'fulfilled', value: result };
     if (Array.isArray(result) && result.length <= 1) return { status: 'fulfilled', value: result[0] as unknown };
     throw malformed('has a result that is not wrapped in an array; try dialect: "supervisor"', `result[${index}]`);
   });
+}
+
+function faultIn(result: unknown): XmlRpcFault | undefined {
+  const inner: unknown = Array.isArray(result) && result.length === 1 ? result[0] : result;
+  if (isObject(inner) && nestedFaults.has(inner)) return toFault(inner, false);
+  return isObject(result) && 'faultCode' in result && 'faultString' in result ? toFault(result, false) : undefined;
 }

@@ -252,3 +252,74 @@ describe('options', () => {
     expect(() => decodeResponse(reply(''), { timezone: 'UTC' })).toThrow(/did you mean "timeZone"/);
   });
 });
+
+describe('what has only one meaning', () => {
+  const response = (inner) => `<methodResponse>${inner}</methodResponse>`;
+  const param = (text) => `<param><value>${text}</value></param>`;
+  const member = (name, value) => `<member><name>${name}</name><value>${value}</value></member>`;
+  const FAULT = `<struct>${member('faultCode', '<i4>4</i4>')}${member('faultString', 'no')}</struct>`;
+  const NO = { faultCode: 4, faultString: 'no' };
+  const outcome = (xml, options) => {
+    try {
+      return decodeResponse(xml, options);
+    } catch (error) {
+      return error.faultCode ?? error.name;
+    }
+  };
+
+  it.each([
+    ['a fault with no value', response(`<fault> ${FAULT}</fault>`), 4],
+    [
+      'an array with no data',
+      reply('<array> <value>a</value><value><array><value/></array></value></array>'),
+      ['a', ['']],
+    ],
+    ['a method name first', response(`<methodName>m</methodName><params>${param('a')}</params>`), 'a'],
+    ['a method name last', response(`<fault><value>${FAULT}</value></fault><methodName/>`), 4],
+    ['several params', response(`<params>${param('a')} ${param('b')}</params>`), ['a', 'b']],
+    [
+      'typed names',
+      reply(
+        `<struct>${['<value><i4>7</i4></value>', ' <value>b</value> ', '<boolean>1</boolean>', '<value><double>1.5</double></value>'].map((name) => member(name, 'x')).join('')}</struct>`,
+      ),
+      { 7: 'x', b: 'x', true: 'x', 1.5: 'x' },
+    ],
+    [
+      'a fault in a value',
+      reply(`<array><data><value><fault><value>${FAULT}</value></fault></value></data></array>`),
+      [NO],
+    ],
+    ['a fault as an item', reply(`<array><data><fault>${FAULT}</fault></data></array>`), [NO]],
+    ['a Java object', reply('<ex:serializable>rO0ABQ==</ex:serializable>'), Buffer.from('aced0005', 'hex')],
+  ])('takes %s, but not under strict, and not when it is cut', (_name, xml, expected) => {
+    expect([outcome(xml), outcome(xml, { keepDoubles: true })]).toEqual([expected, expected]);
+    expect(outcome(xml, { strict: true })).toBe('XmlRpcParseError');
+    for (let end = 0; end < xml.length; end++) expect(outcome(xml.slice(0, end))).toBe('XmlRpcParseError');
+  });
+
+  it.each([
+    reply(`<struct>${member('<value><array/></value>', 'x')}</struct>`),
+    reply(`<struct>${member('a<i4>1</i4>', 'x')}</struct>`),
+    reply('<fault><value>a</value></fault>'),
+    reply(`${'<fault>'.repeat(5000)}${FAULT}`),
+    response(`<params>${param('a')}</params><fault>${FAULT}</fault>`),
+  ])('still refuses what has none (%#)', (xml) => expect(outcome(xml)).toBe('XmlRpcParseError'));
+
+  it('takes an empty reply only from Homematic', () => {
+    expect([outcome('\r\n', { dialect: 'homematic' }), outcome('')]).toEqual([undefined, 'XmlRpcParseError']);
+    for (const empty of ['<param/>', '<param> </param>'])
+      expect(outcome(response(`<params>${empty}</params>`), { dialect: 'homematic' })).toBeUndefined();
+    expect(outcome('<methodResponse>', { dialect: 'homematic' })).toBe('XmlRpcParseError');
+  });
+
+  it("reads WordPress's *_gmt members as UTC, and the rest by timeZone", () => {
+    const date = '<dateTime.iso8601>20240702T05:04:05</dateTime.iso8601>';
+    const xml = reply(`<struct>${member('post_date', date)}${member('post_date_gmt', date)}</struct>`);
+    const hours = (dialect) =>
+      Object.values(outcome(xml, { dialect, timeZone: 'Europe/Berlin' })).map((each) => each.getUTCHours());
+    expect([hours('wordpress'), hours('standard')]).toEqual([
+      [3, 5],
+      [3, 3],
+    ]);
+  });
+});

@@ -13,7 +13,7 @@ import {
   XmlRpcFault,
 } from '../../src/xmlrpc/index.js';
 import { damaged, holds, soupOf } from '../support/property.js';
-import { anyValue } from './support.js';
+import { anyValue, reply } from './support.js';
 
 const written = (value, options) =>
   /<param><value>(.*)<\/value><\/param>/s.exec(encodeResponse(value, options).toString('latin1'))[1];
@@ -179,5 +179,23 @@ it('throws only its own errors, whatever it is given', () => {
       }
     }),
     0.3,
+  );
+});
+
+it("writes WordPress's dates in UTC with a Z, whatever the blog's zone", () => {
+  const options = { dialect: 'wordpress', timeZone: 'Europe/Berlin' };
+  expect(written(new Date('2024-07-02T03:04:05Z'), options)).toBe(
+    '<dateTime.iso8601>20240702T03:04:05Z</dateTime.iso8601>',
+  );
+});
+
+it.each([null, 2 ** 40])('does not send %s to Homematic', (value) => {
+  expect(() => written([1, value], { dialect: 'homematic' })).toThrow('this dialect has no');
+});
+
+it.each(['inf', '-inf', 'nan', '2.0', '-0.0'])('writes back the double %s that it has read', (text) => {
+  const value = decodeResponse(reply(`<double>${text}</double>`), { keepDoubles: true });
+  expect([written(value), written(double(value.value), { keepDoubles: true })]).toEqual(
+    Array(2).fill(`<double>${text}</double>`),
   );
 });

@@ -64,19 +64,39 @@ export class Document {
 
   /** Gives the value, or throws the fault. */
   response(): unknown {
-    const scanner = this.#scanner;
+    const { allowEmpty } = this.#settings;
+    if (allowEmpty && this.#scanner.isBlank()) return undefined;
     let fault: XmlRpcFault | undefined;
     const value = this.#inside(RESPONSE, (hasContent) => {
+      const scanner = this.#scanner;
+      if (hasContent) this.#skipMethodName();
       if (!hasContent || scanner.atEnd()) return this.#noValue();
       const tag = scanner.take(PARAMS.start) ? undefined : scanner.startTag(PARAMS.name, FAULT.name);
-      if (tag?.localName === FAULT.name) return (fault = this.#fault());
-      if (tag?.selfClosed) return this.#noValue();
-      const result = scanner.atEnd() ? this.#noValue() : this.#param('result');
-      scanner.leave(PARAMS);
+      let result: unknown;
+      if (tag?.localName === FAULT.name) fault = this.#fault();
+      else result = tag?.selfClosed ? this.#noValue() : this.#results();
+      this.#skipMethodName();
       return result;
     });
     if (fault) throw fault;
     return value;
+  }
+
+  /** Some servers build a reply as they would a call. */
+  #skipMethodName(): void {
+    const scanner = this.#scanner;
+    if (this.#settings.strict || scanner.nextTag() !== METHOD.name || !scanner.enter(METHOD)) return;
+    scanner.text();
+    scanner.leave(METHOD);
+  }
+
+  /** The specification allows one param. Several are given as an array. */
+  #results(): unknown {
+    const scanner = this.#scanner;
+    const results = [scanner.atEnd() ? this.#noValue() : this.#param('result')];
+    while (!this.#settings.strict && !scanner.atEnd()) results.push(this.#param('result', results.length));
+    scanner.leave(PARAMS);
+    return results.length === 1 ? results[0] : results;
   }
 
   #noValue(): undefined {
@@ -86,18 +106,21 @@ export class Document {
 
   #param(...path: (string | number)[]): unknown {
     this.#values.path.push(...path);
-    if (!this.#scanner.enter(PARAM)) throw new Problem('a param is empty');
-    const value = this.#values.value();
-    this.#scanner.leave(PARAM);
+    const isOpen = this.#scanner.enter(PARAM);
+    const mayBeEmpty = this.#settings.allowEmpty && path[0] === 'result';
+    if (!isOpen && !mayBeEmpty) throw new Problem('a param is empty');
+    const value = !isOpen || (mayBeEmpty && this.#scanner.atEnd()) ? undefined : this.#values.value();
+    if (isOpen) this.#scanner.leave(PARAM);
     this.#values.path.length = 0;
     return value;
   }
 
   #fault(): XmlRpcFault {
     this.#values.path.push('fault');
-    const fault = toFault(this.#values.value(), this.#settings.strict);
+    const fault = toFault(this.#values.fault(), this.#settings.strict);
     if (!fault) throw new Problem('the fault lacks a valid faultCode or faultString');
     this.#scanner.leave(FAULT);
+    this.#values.path.length = 0;
     return fault;
   }
 
@@ -143,11 +166,16 @@ export function toFault(value: unknown, strict: boolean): XmlRpcFault | undefine
 }
 
 function lineAndColumn(bytes: Buffer, position: number): { line: number; column: number } {
-  let [line, column] = [1, 1];
+  let line = 1;
+  let column = 1;
   for (let index = 0; index < position; index++) {
     const byte = bytes[index]!;
-    if (byte === 0x0a || (byte === 0x0d && bytes[index + 1] !== 0x0a)) [line, column] = [line + 1, 1];
-    else if ((byte & 0xc0) !== 0x80) column++;
+    if (byte === 0x0a || (byte === 0x0d && bytes[index + 1] !== 0x0a)) {
+      line++;
+      column = 1;
+    } else if ((byte & 0xc0) !== 0x80) {
+      column++;
+    }
   }
   return { line, column };
 }

@@ -32,16 +32,20 @@ export interface CodecOptions {
   forceCharset?: string;
   /** The zone of dates that name none, read or written: an offset or an IANA name. Default: `'UTC'`. @example 'Europe/Berlin' */
   timeZone?: string;
+  /** Whether dates are written in UTC with a `Z`, and members named `*_gmt` are read as UTC. Default: `false`. @example true */
+  gmtDates?: boolean;
   /** Default: any ISO 8601 form in, `19980717T14:08:55` out. @example { format: (date) => date.toISOString() } */
   dateFormat?: DateFormat;
   /** Whether `&amp;` and its kin are decoded. Default: `true`. @example false */
   decodeEntities?: boolean;
-  /** Whether a `<double>` is read as `double()`, so that it is written back as one. Default: `false`. @example true */
+  /** Whether a `<double>` is read as `double()`, so that it is written back as one, even an infinity. Default: `false`. @example true */
   keepDoubles?: boolean;
   /** How deep arrays and structs may nest, up to 1000. Default: 256. @example 16 */
   maxDepth?: number;
   /** Whether `system.multicall` results come without their arrays. Default: `false`. @example true */
   bareMulticall?: boolean;
+  /** Whether a reply with nothing in it is read as `undefined`. Default: `false`. @example true */
+  allowEmpty?: boolean;
   /** Sees each value before it is written, outermost first. Default: none. @example (value) => (value instanceof URL ? value.href : value) */
   replacer?: (value: unknown) => unknown;
   /** Sees each value after it is read, innermost first. Default: none. @example (value) => (isPoint(value) ? new Point(value) : value) */
@@ -55,7 +59,17 @@ export interface DialectOptions {
   dialect?: Dialect;
 }
 
-type Defaulted = 'strict' | 'nil' | 'i8' | 'charset' | 'decodeEntities' | 'keepDoubles' | 'maxDepth' | 'bareMulticall';
+type Defaulted =
+  | 'strict'
+  | 'nil'
+  | 'i8'
+  | 'charset'
+  | 'decodeEntities'
+  | 'keepDoubles'
+  | 'maxDepth'
+  | 'bareMulticall'
+  | 'gmtDates'
+  | 'allowEmpty';
 
 export interface CodecSettings
   extends Required<Pick<CodecOptions, Defaulted>>, Omit<CodecOptions, Defaulted | 'timeZone' | 'tags'> {
@@ -68,9 +82,11 @@ const DIALECTS: Record<Dialect, CodecOptions> = {
   strict: { strict: true },
   apache: { nil: 'ex:nil', i8: 'ex:i8' },
   // WordPress drops both tags without a word, which shifts the parameters after them.
-  wordpress: { nil: false, i8: false },
+  // It takes a date with no zone for the blog's local time.
+  wordpress: { nil: false, i8: false, gmtDates: true },
   supervisor: { bareMulticall: true },
-  homematic: { charset: 'iso-8859-1' },
+  // Its parser cuts an array short at a tag that it does not know.
+  homematic: { charset: 'iso-8859-1', nil: false, i8: false, allowEmpty: true },
 };
 
 export const DIALECT_NAMES = Object.keys(DIALECTS) as Dialect[];
@@ -97,6 +113,8 @@ const CHECKS: { [Key in keyof Required<CodecOptions>]: (name: string, value: unk
     return value as number;
   },
   bareMulticall: checkBoolean,
+  gmtDates: checkBoolean,
+  allowEmpty: checkBoolean,
   replacer: checkFunction<(value: unknown) => unknown>,
   reviver: checkFunction<(value: unknown) => unknown>,
   tags(name, value) {
@@ -117,6 +135,8 @@ export const STANDARD: CodecSettings = {
   keepDoubles: false,
   maxDepth: 256,
   bareMulticall: false,
+  gmtDates: false,
+  allowEmpty: false,
   replacer: undefined,
   reviver: undefined,
   tags: undefined,

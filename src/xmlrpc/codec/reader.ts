@@ -1,5 +1,8 @@
+import { isObject } from '../../support/check.js';
+import { isDate } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import type { Step } from '../../support/value-path.js';
+import { parseDate } from './dates.js';
 import { Problem } from './errors.js';
 import { Element } from './literal.js';
 import { MemberName, MemberNames, WORTH_GUESSING_BYTES } from './member-names.js';
@@ -22,6 +25,14 @@ const DATA = new Element('data');
 const STRUCT = new Element('struct');
 const MEMBER = new Element('member');
 const NAME = new Element('name');
+const FAULT = new Element('fault');
+
+/** V8 hashes a longer string by its length alone, so many such names would take quadratic time. */
+const LONGEST_HASHED = 16_383;
+const MAX_LONG_NAMES = 64;
+
+/** The structs that came inside a `<fault>` of their own, as some servers put in a multicall's results. */
+export const nestedFaults = new WeakSet<object>();
 
 /** Reads `<value>` elements. */
 export class ValueReader {
@@ -32,7 +43,9 @@ export class ValueReader {
   readonly #names: MemberNames | undefined;
   /** The name of the member that holds the value being read. */
   #holder: MemberName | undefined;
+  #inUtc: CodecSettings | undefined;
   #depth = 0;
+  #longNames = 0;
 
   constructor(scanner: Scanner, settings: CodecSettings) {
     this.#scanner = scanner;
@@ -44,6 +57,11 @@ export class ValueReader {
 
   value(): unknown {
     return this.#content(this.#scanner.enter(VALUE));
+  }
+
+  /** What a `<fault>` holds. rTorrent has left out the `<value>` round its struct. */
+  fault(): unknown {
+    return this.#settings.strict || this.#scanner.nextTag() === VALUE.name ? this.value() : this.#typedValue();
   }
 
   #content(isOpen: boolean): unknown {
@@ -111,9 +129,16 @@ export class ValueReader {
     const text = hasText ? scanner.text().trim() : '';
     const end = scanner.position;
     scanner.position = start;
-    const value = read(text, this.#settings);
+    const value = read(text, read === parseDate ? this.#dateSettings : this.#settings);
     scanner.position = end;
     return value;
+  }
+
+  get #dateSettings(): CodecSettings {
+    const [settings, name] = [this.#settings, this.path.at(-1)];
+    if (!settings.gmtDates || typeof name !== 'string' || !name.endsWith('_gmt')) return settings;
+    this.#inUtc ??= { ...settings, timeZone: UTC };
+    return this.#inUtc;
   }
 
   #anyValue(): unknown {
@@ -121,12 +146,31 @@ export class ValueReader {
     const text = scanner.text();
     if (scanner.atEnd()) return text;
     if (text.trim() !== '') throw new Problem('a value has both text and a type');
+    return this.#typedValue();
+  }
+
+  #typedValue(): unknown {
+    const scanner = this.#scanner;
     const tag = scanner.startTag();
+    if (tag.localName === FAULT.name && !tag.selfClosed && this.#takesFaults) return this.#nestedFault();
     if (tag.localName === 'struct') return tag.selfClosed ? {} : this.#struct();
     if (tag.localName === 'array') return tag.selfClosed ? [] : this.#array();
     const value = this.#anyScalar(tag);
     if (!tag.selfClosed) scanner.endTag(tag.localName);
     return value;
+  }
+
+  get #takesFaults(): boolean {
+    return !this.#settings.strict && !this.#settings.tags?.has(FAULT.name);
+  }
+
+  #nestedFault(): object {
+    this.#descend();
+    const fault = this.fault();
+    if (!isObject(fault)) throw new Problem('a fault holds no struct');
+    nestedFaults.add(fault);
+    this.#depth--;
+    return this.#until(FAULT, fault);
   }
 
   #anyScalar({ name, localName, selfClosed }: StartTag): unknown {
@@ -142,18 +186,35 @@ export class ValueReader {
 
   #array(): unknown[] {
     const scanner = this.#scanner;
-    const { path } = this;
     const items: unknown[] = [];
     this.#descend();
-    if ((this.#settings.strict || !scanner.atEnd()) && scanner.enter(DATA)) {
-      for (let isOpen; (isOpen = scanner.take(VALUE.start)) || !scanner.atEnd(); path.pop()) {
-        path.push(items.length);
-        items.push(this.#content(isOpen || scanner.enter(VALUE)));
-      }
+    const hasData = scanner.take(DATA.start);
+    // rTorrent has left out <data>.
+    if (!hasData && !this.#settings.strict && scanner.nextTag() !== DATA.name) {
+      this.#readItems(items);
+    } else if (hasData || scanner.enter(DATA)) {
+      this.#readItems(items);
       scanner.leave(DATA);
     }
     this.#depth--;
     return this.#until(ARRAY, items);
+  }
+
+  #readItems(items: unknown[]): void {
+    const scanner = this.#scanner;
+    const { path } = this;
+    for (;;) {
+      const isOpen = scanner.take(VALUE.start);
+      if (!isOpen && scanner.atEnd()) return;
+      path.push(items.length);
+      items.push(isOpen ? this.#content(true) : this.#anyItem());
+      path.pop();
+    }
+  }
+
+  #anyItem(): unknown {
+    if (this.#takesFaults && this.#scanner.take(FAULT.start)) return this.#nestedFault();
+    return this.value();
   }
 
   #struct(): Record<string, unknown> {
@@ -188,10 +249,30 @@ export class ValueReader {
     const valueFirst = first?.localName === 'value';
     const early = valueFirst ? this.#content(!first.selfClosed) : undefined;
     const hasText = valueFirst ? scanner.enter(NAME) : !first?.selfClosed;
-    const text = hasText ? this.#until(NAME, scanner.text()) : '';
+    const text = hasText ? this.#until(NAME, this.#name()) : '';
     const name = (this.#holder = this.#names?.intern(text));
     setMember(struct, text, valueFirst ? early : this.#valueOf(text));
     return name;
+  }
+
+  #name(): string {
+    const text = this.#scanner.text();
+    const name = this.#settings.strict || this.#scanner.atEnd() || text.trim() !== '' ? text : this.#typedName();
+    if (name.length > LONGEST_HASHED && ++this.#longNames > MAX_LONG_NAMES)
+      throw new Problem(`more than ${MAX_LONG_NAMES} members have names of over ${LONGEST_HASHED} characters`);
+    return name;
+  }
+
+  /** Apache writes a key that is no string as a value. */
+  #typedName(): string {
+    const scanner = this.#scanner;
+    const isWrapped = scanner.nextTag() === VALUE.name;
+    if (isWrapped && !scanner.enter(VALUE)) return '';
+    const key = isWrapped ? this.#until(VALUE, this.#anyValue()) : this.#typedValue();
+    if (isDate(key)) return key.toISOString();
+    if (key instanceof XmlRpcDouble) return String(key.value);
+    if (typeof key === 'object' && key !== null) throw new Problem("a member's name is a struct, an array or bytes");
+    return String(key);
   }
 
   #valueOf(name: string): unknown {

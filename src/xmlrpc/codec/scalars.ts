@@ -3,7 +3,7 @@ import { quote } from '../../support/text.js';
 import { parseDate } from './dates.js';
 import { Problem } from './errors.js';
 import type { CodecSettings } from './options.js';
-import { XmlRpcDouble } from './wrappers.js';
+import { readAsNonFinite, XmlRpcDouble } from './wrappers.js';
 
 type ScalarReader = (text: string, settings: CodecSettings) => unknown;
 
@@ -35,8 +35,13 @@ export function parseDouble(text: string, strict = false): number {
   throw notA('a double', text);
 }
 
-const readDouble: ScalarReader = (text, { strict, keepDoubles }) =>
-  keepDoubles ? new XmlRpcDouble(parseDouble(text, strict)) : parseDouble(text, strict);
+const readDouble: ScalarReader = (text, { strict, keepDoubles }) => {
+  const value = parseDouble(text, strict);
+  if (!keepDoubles) return value;
+  const wrapped = new XmlRpcDouble(value);
+  if (!Number.isFinite(value)) readAsNonFinite.add(wrapped);
+  return wrapped;
+};
 
 const readBoolean: ScalarReader = (text, { strict }) => {
   if (text === '1' || text === '0') return text === '1';
@@ -52,6 +57,11 @@ export function parseBase64(text: string): Buffer {
     throw new Problem('the base64 is malformed');
   return Buffer.from(compact, 'base64');
 }
+
+const readDecimal: ScalarReader = (text) => {
+  parseDouble(text);
+  return text;
+};
 
 const readNil: ScalarReader = (text) => {
   if (text !== '') throw new Problem('a nil holds text');
@@ -76,8 +86,10 @@ export const EXTENSION_SCALARS = new Map<string, ScalarReader>([
   ['i8', readInteger],
   ['biginteger', readInteger],
   ['float', readDouble],
-  ['bigdecimal', (text) => (parseDouble(text), text)],
+  ['bigdecimal', readDecimal],
   ['dateTime', parseDate],
+  // A Java object, which only Java can read.
+  ['serializable', parseBase64],
 ]);
 
 /** The specification has no exponents. */

@@ -69,10 +69,27 @@ export class Scanner {
     while (this.#skipAside());
   }
 
+  /** Whether there is nothing but white space. */
+  isBlank(): boolean {
+    this.skipSpace();
+    const isBlank = this.position === this.bytes.length;
+    this.position = 0;
+    return isBlank;
+  }
+
   /** Whether an end tag comes next. */
   atEnd(): boolean {
     this.skipMisc();
     return this.bytes[this.position] === LESS_THAN && this.bytes[this.position + 1] === SLASH;
+  }
+
+  /** The name of the start tag that comes next, without its prefix. It is empty if none does. */
+  nextTag(): string {
+    if (this.atEnd()) return '';
+    const { position } = this;
+    const name = this.#tagName(1);
+    this.position = position;
+    return withoutPrefix(name);
   }
 
   /** Reads this element's start tag, and says whether it has content and an end tag. */

@@ -18,6 +18,9 @@ export class XmlRpcDouble {
   }
 }
 
+/** The infinities and NaNs that came in a document, and so may go out in one. */
+export const readAsNonFinite = new WeakSet<XmlRpcDouble>();
+
 /** What goes between `<value>` and `</value>`: text in a tag, or with no tag, XML as it is. */
 export class XmlRpcMarkup {
   readonly tag: string | undefined;

@@ -7,7 +7,7 @@ import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
 import type { Output } from './output.js';
 import { formatDouble } from './scalars.js';
-import { XmlRpcDouble, XmlRpcMarkup } from './wrappers.js';
+import { readAsNonFinite, XmlRpcDouble, XmlRpcMarkup } from './wrappers.js';
 
 function around(inner: string, outer = ''): readonly [Literal, Literal] {
   const [start, end] = outer ? [`<${outer}>`, `</${outer}>`] : ['', ''];
@@ -81,6 +81,14 @@ export class ValueWriter {
     this.#text(DOUBLE, formatDouble(value), DOUBLE_END);
   }
 
+  /** The specification has no infinity, but a server that sent one takes it back. These are Python's spellings. */
+  #wrappedDouble(wrapped: XmlRpcDouble): void {
+    const { value } = wrapped;
+    const { keepDoubles, strict } = this.#settings;
+    if (Number.isFinite(value) || strict || !(keepDoubles || readAsNonFinite.has(wrapped))) return this.#double(value);
+    this.#text(DOUBLE, String(value).toLowerCase().replace('infinity', 'inf'), DOUBLE_END);
+  }
+
   #long(value: bigint): void {
     const { i8 } = this.#settings;
     if (BigInt.asIntN(64, value) !== value)
@@ -103,7 +111,7 @@ export class ValueWriter {
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === Object.prototype || prototype === null) return this.#struct(value, value);
     if (isDate(value)) return this.#date(value);
-    if (value instanceof XmlRpcDouble) return this.#double(value.value);
+    if (value instanceof XmlRpcDouble) return this.#wrappedDouble(value);
     if (value instanceof XmlRpcMarkup) return this.#markup(value);
     this.#instance(value);
   }
@@ -145,12 +153,12 @@ export class ValueWriter {
   }
 
   #date(date: Date): void {
-    const { dateFormat, timeZone } = this.#settings;
+    const { dateFormat, timeZone, gmtDates } = this.#settings;
     const output = this.#output;
     const instant = date.getTime();
     if (Number.isNaN(instant)) throw new Problem('the date is invalid');
     if (dateFormat?.format) return this.#text(DATE, dateFormat.format(date), DATE_END);
-    const offset = timeZone(instant);
+    const offset = gmtDates ? 0 : timeZone(instant);
     const clock = offset === 0 ? date : new Date(instant + offset);
     const year = clock.getUTCFullYear();
     if (!(year >= 0 && year <= 9999)) throw new Problem('XML-RPC carries only the years 0 to 9999');
@@ -162,6 +170,7 @@ export class ValueWriter {
     output.digits(clock.getUTCMinutes(), 2);
     output.byte(0x3a);
     output.digits(clock.getUTCSeconds(), 2);
+    if (gmtDates) output.byte(0x5a);
     output.markup(DATE_END);
   }
 
