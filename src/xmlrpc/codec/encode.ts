@@ -79,8 +79,7 @@ function write(
   const output = new Output(charset);
   const values = new ValueWriter(output, settings);
   const namespace = nil === 'ex:nil' || i8 === 'ex:i8' ? APACHE_NAMESPACE : '';
-  if (root)
-    output.encoded(`<?xml version="1.0" encoding="${charset.toUpperCase()}"?>\n<${root}${namespace}>`, 'latin1');
+  if (root) output.ascii(`<?xml version="1.0" encoding="${charset.toUpperCase()}"?>\n<${root}${namespace}>`);
   try {
     fill(output, values);
   } catch (error) {

@@ -1,6 +1,9 @@
 import { HttpError, type HttpErrorOptions, nameError } from '../../support/errors.js';
 import { printable } from '../../support/text.js';
 
+/** Room for a long traceback. `faultString` has all of it. */
+const LONGEST_MESSAGE = 65_536;
+
 /** The server's own way of saying that a call failed. A handler throws one to send it. */
 export class XmlRpcFault extends HttpError {
   static {
@@ -12,7 +15,7 @@ export class XmlRpcFault extends HttpError {
   readonly faultString: string;
 
   constructor(faultCode: number | string, faultString: string) {
-    super(String(faultString).split('\n').map(printable).join('\n'), { requestSent: true });
+    super(String(faultString).slice(0, LONGEST_MESSAGE).split('\n').map(printable).join('\n'), { requestSent: true });
     this.faultCode = faultCode;
     this.faultString = faultString;
   }

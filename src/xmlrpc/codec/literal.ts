@@ -22,10 +22,12 @@ export class Element {
   readonly name: string;
   readonly start: Literal;
   readonly end: Literal;
+  readonly empty: Literal;
 
   constructor(name: string) {
     this.name = name;
     this.start = new Literal(`<${name}>`);
     this.end = new Literal(`</${name}>`);
+    this.empty = new Literal(`<${name}/>`);
   }
 }

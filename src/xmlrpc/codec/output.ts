@@ -1,48 +1,38 @@
 import { Problem } from './errors.js';
-import type { Literal } from './literal.js';
+import { Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
-import { describeCharacter, NOT_XML } from './text.js';
+import { type Page, PAGE_BYTES, returnPages, takePage } from './pages.js';
+import { describeCharacter, writeUtf8 } from './text.js';
 
-const PAGE_BYTES = 256 * 1024;
 /** Text up to this long is copied by hand, which beats a call into the runtime. */
 const SHORT_TEXT = 96;
-
-interface Page {
-  readonly bytes: Buffer;
-  readonly view: DataView;
-}
-
-function newPage(): Page {
-  const bytes = Buffer.allocUnsafeSlow(PAGE_BYTES);
-  return { bytes, view: new DataView(bytes.buffer) };
-}
-
-// Most documents fit in one page and are copied out of it, so the same page serves the next.
-let sparePage: Page | undefined;
+/** Longer text is written this much at a time, so that it leaves little of a page unused. */
+const SLICE = 16 * 1024;
 
 /** A reader would turn a raw CR into LF. */
-const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '\r': '&#13;' };
-const BEYOND = { 'utf-8': undefined, 'iso-8859-1': /[^\0-\xff]/gu, 'us-ascii': /[^\0-\x7f]/gu };
+const ESCAPES = new Map(
+  Object.entries({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '\r': '&#13;' }).map(([character, escape]) => [
+    character.charCodeAt(0),
+    new Literal(escape),
+  ]),
+);
+const HIGHEST = { 'utf-8': 0x10ffff, 'iso-8859-1': 0xff, 'us-ascii': 0x7f };
+const NOT_PLAIN = /[^\t\n -%'-;=?-\x7f]/;
 /** The ASCII characters that stand for themselves. */
-const PLAIN = Uint8Array.from({ length: 128 }, (_, code) => {
-  const character = String.fromCharCode(code);
-  return character in ESCAPES || NOT_XML.test(character) ? 0 : 1;
-});
+const PLAIN = Uint8Array.from({ length: 128 }, (_, code) => (NOT_PLAIN.test(String.fromCharCode(code)) ? 0 : 1));
 
 /** The bytes of a document, as it is being written. */
 export class Output {
   readonly #charset: CodecSettings['charset'];
+  readonly #pages: Page[] = [takePage()];
+  /** What has been written on each page but the last. */
   readonly #finished: Buffer[] = [];
-  #bytes: Buffer;
-  #view: DataView;
+  #bytes = this.#pages[0]!.bytes;
+  #view = this.#pages[0]!.view;
   #length = 0;
 
   constructor(charset: CodecSettings['charset']) {
-    const page = sparePage ?? newPage();
-    sparePage = undefined;
     this.#charset = charset;
-    this.#bytes = page.bytes;
-    this.#view = page.view;
   }
 
   markup({ length, octets }: Literal): void {
@@ -55,41 +45,28 @@ export class Output {
   /** Escapes the text. */
   text(text: string): void {
     const { length } = text;
-    if (length <= SHORT_TEXT) {
-      const start = this.#reserve(length);
-      const bytes = this.#bytes;
-      let index = 0;
-      for (let code; index < length && (code = text.charCodeAt(index)) < 128 && PLAIN[code]; index++)
-        bytes[start + index] = code;
-      if (index === length) return void (this.#length = start + length);
+    if (length > SHORT_TEXT) return NOT_PLAIN.test(text) ? this.#anyText(text, true) : this.ascii(text);
+    const start = this.#reserve(length);
+    const bytes = this.#bytes;
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code >= 128 || PLAIN[code] === 0) return this.#anyText(text, true);
+      bytes[start + index] = code;
     }
-    this.xml(text.replace(/[&<>\r]/g, (character) => ESCAPES[character]!));
+    this.#length = start + length;
   }
 
   /** Takes the text as it is, but for characters that the charset lacks. */
   xml(xml: string): void {
-    const illegal = NOT_XML.exec(xml)?.[0];
-    if (illegal !== undefined) {
-      const kind = illegal.isWellFormed() ? 'the character' : 'the lone surrogate';
-      throw new Problem(`XML cannot carry ${kind} ${describeCharacter(illegal)}; send such text as bytes`);
-    }
-    const beyond = BEYOND[this.#charset];
-    if (beyond)
-      this.encoded(
-        xml.replace(beyond, (character) => `&#${character.codePointAt(0)};`),
-        'latin1',
-      );
-    else this.encoded(xml, 'utf8');
+    this.#anyText(xml, false);
   }
 
   /** Takes the text unchecked. */
-  encoded(text: string, encoding: 'latin1' | 'utf8'): void {
-    if (text.length * 3 <= PAGE_BYTES) {
-      const start = this.#reserve(text.length * 3);
-      this.#length = start + this.#bytes.write(text, start, encoding);
-    } else {
-      this.#finished.push(Buffer.from(this.#bytes.subarray(0, this.#length)), Buffer.from(text, encoding));
-      this.#length = 0;
+  ascii(text: string): void {
+    for (let done = 0; done < text.length; done += SLICE) {
+      const slice = text.slice(done, done + SLICE);
+      const start = this.#reserve(slice.length);
+      this.#length = start + this.#bytes.write(slice, start, 'latin1');
     }
   }
 
@@ -111,8 +88,37 @@ export class Output {
 
   finish(): Buffer {
     const document = Buffer.concat([...this.#finished, this.#bytes.subarray(0, this.#length)]);
-    sparePage = { bytes: this.#bytes, view: this.#view };
+    returnPages(this.#pages);
     return document;
+  }
+
+  #anyText(text: string, escapes: boolean): void {
+    const highest = HIGHEST[this.#charset];
+    for (let index = 0; index < text.length; index++) {
+      const code = text.codePointAt(index)!;
+      const start = this.#reserve(4);
+      if (code > 0xffff) index++;
+      if (code < 128 && PLAIN[code] === 1) {
+        this.#bytes[this.#length++] = code;
+      } else if (escapes && ESCAPES.has(code)) {
+        this.markup(ESCAPES.get(code)!);
+      } else if (!isAllowed(code)) {
+        throw cannotCarry(String.fromCharCode(code));
+      } else if (code > highest) {
+        this.#reference(code);
+      } else if (highest === 0xff) {
+        this.byte(code);
+      } else {
+        this.#length = writeUtf8(this.#bytes, start, code);
+      }
+    }
+  }
+
+  #reference(code: number): void {
+    this.byte(0x26);
+    this.byte(0x23);
+    this.digits(code);
+    this.byte(0x3b);
   }
 
   /** Makes room, and says where it starts. */
@@ -122,8 +128,22 @@ export class Output {
   }
 
   #turnPage(): void {
+    const page = takePage();
     this.#finished.push(this.#bytes.subarray(0, this.#length));
-    ({ bytes: this.#bytes, view: this.#view } = newPage());
+    this.#pages.push(page);
+    this.#bytes = page.bytes;
+    this.#view = page.view;
     this.#length = 0;
   }
+}
+
+/** XML 1.0 section 2.2. */
+function isAllowed(code: number): boolean {
+  if (code < 0x20) return code === 0x09 || code === 0x0a || code === 0x0d;
+  return code < 0xd800 || (code > 0xdfff && code !== 0xfffe && code !== 0xffff);
+}
+
+function cannotCarry(character: string): Problem {
+  const kind = character.isWellFormed() ? 'the character' : 'the lone surrogate';
+  return new Problem(`XML cannot carry ${kind} ${describeCharacter(character)}; send such text as bytes`);
 }

@@ -4,6 +4,8 @@ import type { Scanner } from './scanner.js';
 const ROOT = /^<(?:[\w.-]+:)?method(?:Call|Response)[\s/>]/;
 const DOCTYPE = /^<!DOCTYPE\s+(?:[\w.-]+:)?method/;
 
+const MAX_TAGS_OF_NOISE = 50_000;
+
 /** Moves to the root element, past whatever PHP or a shell has printed before the document. */
 export function skipProlog(scanner: Scanner, strict: boolean): void {
   const { bytes } = scanner;
@@ -14,7 +16,9 @@ export function skipProlog(scanner: Scanner, strict: boolean): void {
     return scanner.skipMisc();
   }
   const lastCommentEnd = bytes.lastIndexOf('-->', 64 * 1024);
-  for (let start; (start = bytes.indexOf(0x3c, scanner.position)) >= 0; scanner.position++) {
+  for (let tags = 0; tags < MAX_TAGS_OF_NOISE; tags++, scanner.position++) {
+    const start = bytes.indexOf(0x3c, scanner.position);
+    if (start < 0) break;
     scanner.position = start;
     const text = ahead();
     if (ROOT.test(text)) return;

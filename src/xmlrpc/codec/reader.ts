@@ -188,6 +188,7 @@ export class ValueReader {
     const scanner = this.#scanner;
     const items: unknown[] = [];
     this.#descend();
+    scanner.skipSpace();
     const hasData = scanner.take(DATA.start);
     // rTorrent has left out <data>.
     if (!hasData && !this.#settings.strict && scanner.nextTag() !== DATA.name) {

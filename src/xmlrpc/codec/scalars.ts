@@ -1,4 +1,5 @@
 // The text of each scalar type, in any spelling. The reader takes the usual ones straight from the bytes.
+import { NO_BYTES } from '../../message/collector.js';
 import { quote } from '../../support/text.js';
 import { parseDate } from './dates.js';
 import { Problem } from './errors.js';
@@ -49,13 +50,26 @@ const readBoolean: ScalarReader = (text, { strict }) => {
   throw notA('a boolean', text);
 };
 
+const [DIGIT, PADDING, BLANK] = [1, 2, 3];
+/** By character, in both alphabets. */
+const BASE64_KINDS = Uint8Array.from(
+  { length: 128 },
+  (_, code) => [/[\w+/-]/, /=/, /[ \t\r\n]/].findIndex((kind) => kind.test(String.fromCharCode(code))) + 1,
+);
+
 /** `Buffer.from` skips whatever it does not know, so the text is checked first. */
 export function parseBase64(text: string): Buffer {
-  const compact = text.replace(/[ \t\r\n]+/g, '');
-  const length = compact.length - (compact.endsWith('==') ? 2 : compact.endsWith('=') ? 1 : 0);
-  if (length % 4 === 1 || /[^A-Za-z0-9+/_-]/.test(compact.slice(0, length)))
-    throw new Problem('the base64 is malformed');
-  return Buffer.from(compact, 'base64');
+  let digits = 0;
+  let padding = 0;
+  for (let index = 0; index < text.length; index++) {
+    const kind = BASE64_KINDS[text.charCodeAt(index)];
+    if (kind === DIGIT && padding === 0) digits++;
+    else if (kind === PADDING && padding < 2) padding++;
+    else if (kind !== BLANK) throw new Problem('the base64 is malformed');
+  }
+  if (digits % 4 === 1) throw new Problem('the base64 is malformed');
+  // Node would give each empty buffer an ArrayBuffer of its own.
+  return digits === 0 ? NO_BYTES.subarray() : Buffer.from(text, 'base64');
 }
 
 const readDecimal: ScalarReader = (text) => {

@@ -1,8 +1,9 @@
 import { quote } from '../../support/text.js';
+import { CharacterData } from './character-data.js';
 import { Problem } from './errors.js';
 import type { Element, Literal } from './literal.js';
 import type { CodecSettings } from './options.js';
-import { decodeReferences, describeCharacter, normaliseLineEnds, NOT_XML } from './text.js';
+import { describeCharacter, NOT_XML, startsWith } from './text.js';
 
 const LESS_THAN = 0x3c;
 const GREATER_THAN = 0x3e;
@@ -11,6 +12,16 @@ const BANG = 0x21;
 const QUESTION_MARK = 0x3f;
 const SPACE = 0x20;
 const AMPERSAND = 0x26;
+
+const mark = (text: string): Buffer => Buffer.from(text);
+const TAG_START = mark('<');
+const QUOTE = mark('"');
+const APOSTROPHE = mark("'");
+const CDATA_START = mark('<![CDATA[');
+const CDATA_END = mark(']]>');
+const COMMENT = [mark('<!--'), mark('-->')] as const;
+const INSTRUCTION = [mark('<?'), mark('?>')] as const;
+const NEARBY = 32;
 
 /** `toString` checks its arguments at a cost that shows when it is called for every value. */
 type Sliceable = Buffer & Record<'utf8Slice' | 'latin1Slice', (start: number, end: number) => string>;
@@ -30,12 +41,24 @@ function withoutPrefix(name: string): string {
   return name.slice(name.indexOf(':') + 1);
 }
 
+/** Only ASCII is ever equal. */
+function spells(bytes: Buffer, start: number, text: string): boolean {
+  for (let index = 0; index < text.length; index++)
+    if (bytes[start + index] !== text.charCodeAt(index) || text.charCodeAt(index) > 0x7f) return false;
+  return true;
+}
+
+function anyOf(names: readonly string[]): string {
+  return names.map((name) => `<${name}>`).join(' or ') || 'a type';
+}
+
 /** The XML under XML-RPC, read from UTF-8. Each step tries the usual spelling first, and then any legal one. */
 export class Scanner {
   readonly bytes: Sliceable;
   position = 0;
   readonly #view: DataView;
   readonly #settings: CodecSettings;
+  #lastName = '';
 
   constructor(bytes: Buffer, settings: CodecSettings) {
     this.bytes = bytes as Sliceable;
@@ -95,7 +118,7 @@ export class Scanner {
   /** Reads this element's start tag, and says whether it has content and an end tag. */
   enter(element: Element): boolean {
     this.skipSpace();
-    return this.take(element.start) || !this.startTag(element.name).selfClosed;
+    return this.take(element.start) || !(this.take(element.empty) || this.startTag(element.name).selfClosed);
   }
 
   leave(element: Element): void {
@@ -106,14 +129,15 @@ export class Scanner {
 
   /** Attributes mean nothing in XML-RPC, and a prefix need not be declared: Apache's often is not. */
   startTag(...expected: readonly string[]): StartTag {
-    const wanted = expected.map((name) => `<${name}>`).join(' or ') || 'a type';
-    if (this.atEnd()) throw this.#unexpected(wanted);
+    if (this.atEnd()) throw this.#unexpected(anyOf(expected));
     const start = this.position;
     const name = this.#tagName(1);
     const localName = withoutPrefix(name);
-    if (name === '' || (expected.length > 0 && !expected.includes(localName))) throw this.#unexpected(wanted, start);
+    if (name === '' || (expected.length > 0 && !expected.includes(localName)))
+      throw this.#unexpected(anyOf(expected), start);
     for (let byte; (byte = this.bytes[this.position]) !== GREATER_THAN; this.position++) {
-      if (byte === 0x22 || byte === 0x27) this.position = this.#find(byte, this.position + 1);
+      if (byte === 0x22 || byte === 0x27)
+        this.position = this.#find(byte === 0x22 ? QUOTE : APOSTROPHE, this.position + 1);
       else if (byte === undefined || byte === LESS_THAN) throw this.#unexpected('">"');
     }
     return { name, localName, selfClosed: this.bytes[this.position++ - 1] === SLASH };
@@ -141,50 +165,50 @@ export class Scanner {
       if (byte > LESS_THAN) continue;
       if (byte === LESS_THAN || byte === AMPERSAND || (byte < SPACE && byte !== 0x0a && byte !== 0x09)) break;
     }
-    if (bytes[end] !== LESS_THAN || bytes[end + 1] !== SLASH || this.#settings.strict) return this.#anyText();
+    const atTag = bytes[end] === LESS_THAN && bytes[end + 1] !== BANG && bytes[end + 1] !== QUESTION_MARK;
+    if (!atTag || this.#settings.strict) return this.#anyText();
     this.position = end;
+    if (end === start) return '';
     return allBits < 0x80 ? bytes.latin1Slice(start, end) : bytes.utf8Slice(start, end);
   }
 
   #anyText(): string {
     const { strict, decodeEntities } = this.#settings;
-    let text = '';
+    const data = new CharacterData();
     for (;;) {
-      const run = this.#slice(this.position, this.#find(LESS_THAN, this.position));
-      text += decodeEntities ? decodeReferences(run) : run;
-      if (this.#isNext(BANG) && this.#startsWith('<![CDATA[')) {
-        text += this.#slice(this.position + 9, this.#find(']]>', this.position + 9));
-        this.position += 3;
+      const start = this.position;
+      this.position = this.#find(TAG_START, start);
+      data.add(this.bytes, start, this.position, decodeEntities);
+      if (this.#startsWith(CDATA_START)) {
+        const end = this.#find(CDATA_END, this.position + CDATA_START.length);
+        data.add(this.bytes, this.position + CDATA_START.length, end, false);
+        this.position = end + CDATA_END.length;
       } else if (!this.#skipAside()) break;
     }
+    const text = data.finish();
     const illegal = strict ? NOT_XML.exec(text)?.[0] : undefined;
     if (illegal !== undefined) throw new Problem(`XML does not allow the character ${describeCharacter(illegal)}`);
     return text;
   }
 
-  #slice(start: number, end: number): string {
-    this.position = end;
-    return normaliseLineEnds(this.bytes.utf8Slice(start, end));
-  }
-
   /** Steps over one comment or processing instruction. */
   #skipAside(): boolean {
-    if (this.#isNext(QUESTION_MARK)) this.position = this.#find('?>', this.position + 2) + 2;
-    else if (this.#isNext(BANG) && this.#startsWith('<!--')) this.position = this.#find('-->', this.position + 4) + 3;
-    else return false;
+    const second = this.bytes[this.position + 1];
+    if (second !== QUESTION_MARK && second !== BANG) return false;
+    const [start, end] = second === BANG ? COMMENT : INSTRUCTION;
+    if (!this.#startsWith(start)) return false;
+    this.position = this.#find(end, this.position + start.length) + end.length;
     return true;
   }
 
-  #isNext(afterLessThan: number): boolean {
-    return this.bytes[this.position + 1] === afterLessThan && this.bytes[this.position] === LESS_THAN;
+  #startsWith(mark: Buffer): boolean {
+    return startsWith(this.bytes, this.position, mark);
   }
 
-  #startsWith(text: string): boolean {
-    return this.bytes.toString('latin1', this.position, this.position + text.length) === text;
-  }
-
-  #find(needle: number | string, from: number): number {
-    const found = this.bytes.indexOf(needle, from);
+  #find(mark: Buffer, from: number): number {
+    // A call into the runtime costs as much as looking at this many bytes.
+    for (let at = from; at < from + NEARBY; at++) if (startsWith(this.bytes, at, mark)) return at;
+    const found = this.bytes.indexOf(mark, from);
     if (found < 0) throw this.#unexpected('', this.bytes.length);
     return found;
   }
@@ -198,7 +222,10 @@ export class Scanner {
     while (bytes[end]! > BANG && bytes[end] !== GREATER_THAN && bytes[end] !== SLASH && bytes[end] !== LESS_THAN) end++;
     if (end >= bytes.length) throw this.#unexpected('', bytes.length);
     this.position = end;
-    return bytes.utf8Slice(start, end);
+    // A name that is not the usual spelling tends to come again.
+    if (this.#lastName.length !== end - start || !spells(bytes, start, this.#lastName))
+      this.#lastName = bytes.utf8Slice(start, end);
+    return this.#lastName;
   }
 
   /** Shows a tag, but never text, which may be a password. */

@@ -52,8 +52,17 @@ export function rawXml(xml: string): XmlRpcMarkup {
   return new XmlRpcMarkup(undefined, xml);
 }
 
-/** Assigning to `__proto__` would change the prototype rather than make a member. */
+const WRITABLE = { writable: true };
+
 export function setMember(struct: Record<string, unknown>, name: string, value: unknown): void {
-  if (name !== '__proto__') struct[name] = value;
-  else Object.defineProperty(struct, name, { value, enumerable: true, writable: true, configurable: true });
+  const first = name.charCodeAt(0);
+  const mayBeIndex = first >= 0x30 && first <= 0x39;
+  // Assigning to `__proto__` would change the prototype rather than make a member.
+  if (!mayBeIndex && name !== '__proto__') {
+    struct[name] = value;
+    return;
+  }
+  // V8 gives a name like `1000` an array of that length, unless the object has ever had a read-only index.
+  Object.defineProperty(struct, name, { value, writable: false, enumerable: true, configurable: true });
+  Object.defineProperty(struct, name, WRITABLE);
 }

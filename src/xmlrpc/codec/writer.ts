@@ -93,7 +93,7 @@ export class ValueWriter {
     const { i8 } = this.#settings;
     if (BigInt.asIntN(64, value) !== value)
       throw new Problem('the integer does not fit in 64 bits; send it as a string');
-    if (i8) return this.#output.encoded(`<value><${i8}>${value}</${i8}></value>`, 'latin1');
+    if (i8) return this.#output.ascii(`<value><${i8}>${value}</${i8}></value>`);
     if (BigInt.asIntN(32, value) === value) return this.#number(Number(value));
     throw new Problem(
       'the integer does not fit in 32 bits, and this dialect has no i8; send it as a string or a double()',
@@ -103,7 +103,7 @@ export class ValueWriter {
   #nil(): void {
     const { nil } = this.#settings;
     if (!nil) throw new Problem('this dialect has no nil, for null or undefined');
-    this.#output.encoded(`<value><${nil}/></value>`, 'latin1');
+    this.#output.ascii(`<value><${nil}/></value>`);
   }
 
   #object(value: object): void {
@@ -143,7 +143,7 @@ export class ValueWriter {
 
   #bytes(bytes: Buffer): void {
     this.#output.markup(BASE64);
-    this.#output.encoded(bytes.toString('base64'), 'latin1');
+    this.#output.ascii(bytes.toString('base64'));
     this.#output.markup(BASE64_END);
   }
 

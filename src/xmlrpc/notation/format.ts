@@ -7,13 +7,37 @@ import { XmlRpcDouble } from '../codec/wrappers.js';
 export type ValueFormat = 'json' | 'func' | 'xml';
 
 const UNPRINTABLE = /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
+const SLICE = 16 * 1024;
+
+const escapes: Record<string, string> = {};
+
+function escape(character: string): string {
+  escapes[character] ??= `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return escapes[character];
+}
 
 /** JSON escapes only the lowest control characters; a terminal acts on these too. */
 function quoteString(text: string): string {
-  return JSON.stringify(text).replace(
-    UNPRINTABLE,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  const quoted = JSON.stringify(text);
+  let escaped = '';
+  // `replace` holds all of its matches at once.
+  for (let start = 0; start < quoted.length; start += SLICE)
+    escaped += quoted.slice(start, start + SLICE).replace(UNPRINTABLE, escape);
+  return escaped;
+}
+
+/** Joins as it goes, since millions of short strings take far more room than their text. */
+class Pieces {
+  readonly #joined: string[] = [];
+  readonly #recent: string[] = [];
+
+  add(piece: string): void {
+    if (this.#recent.push(piece) === SLICE) this.#joined.push(this.#recent.splice(0).join(''));
+  }
+
+  join(): string {
+    return [...this.#joined, ...this.#recent].join('');
+  }
 }
 
 /** The items of an array or the members of a struct, with their keys. A scalar has none. */
@@ -34,17 +58,29 @@ function isList(value: unknown): boolean {
 }
 
 /** A bigint keeps all its digits. Dates, bytes (as base64) and doubles that are not finite become strings. */
-export function formatJson(value: unknown, indent = '', margin = indent && '\n'): string {
-  const components = componentsOf(value);
-  if (components) {
-    const [open, close] = isList(value) ? '[]' : '{}';
-    const items = components.map(([key, item]) => {
-      const name = typeof key === 'string' ? `${quoteString(key)}:${indent && ' '}` : '';
-      return margin + indent + name + formatJson(item, indent, margin + indent);
-    });
-    return `${open}${items.join(',')}${items.length > 0 ? margin : ''}${close}`;
+export function formatJson(value: unknown, indent = ''): string {
+  const output = new Pieces();
+
+  function write(each: unknown, margin: string): void {
+    const components = isList(each) ? undefined : componentsOf(each);
+    if (!components && !isList(each)) return output.add(formatJsonScalar(each));
+    let isEmpty = true;
+    output.add(components ? '{' : '[');
+    for (const [key, item] of components ?? (each as unknown[]).entries()) {
+      output.add((isEmpty ? '' : ',') + margin + indent);
+      if (components) output.add(`${quoteString(key as string)}:${indent && ' '}`);
+      write(item, margin + indent);
+      isEmpty = false;
+    }
+    output.add((isEmpty ? '' : margin) + (components ? '}' : ']'));
   }
-  if (value instanceof XmlRpcDouble) return formatJson(value.value);
+
+  write(value, indent && '\n');
+  return output.join();
+}
+
+function formatJsonScalar(value: unknown): string {
+  if (value instanceof XmlRpcDouble) return formatJsonScalar(value.value);
   if (isUint8Array(value)) return `"${Buffer.from(value).toString('base64')}"`;
   if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;
   if (typeof value === 'string') return quoteString(value);

@@ -14,6 +14,8 @@ const INVALID_PARAMS = -32602;
 const INTERNAL_ERROR: FaultFields = { faultCode: -32603, faultString: 'Internal error' };
 
 const MULTICALL = 'system.multicall';
+/** A handler's parameters go on the stack. */
+const MAX_PARAMS = 10_000;
 
 export type Outcome = { readonly value: unknown; readonly fault?: undefined } | { readonly fault: FaultFields };
 
@@ -38,6 +40,8 @@ export class Dispatch {
   }
 
   async run(name: string, params: readonly unknown[]): Promise<Outcome> {
+    if (params.length > MAX_PARAMS)
+      return { fault: { faultCode: INVALID_REQUEST, faultString: `A call takes at most ${MAX_PARAMS} parameters` } };
     // A handler's last parameters may be optional, so too few are blamed only once it has failed.
     let expected = 0;
     try {
@@ -81,7 +85,12 @@ export class Dispatch {
     if (!method)
       throw new XmlRpcFault(
         faultCode,
-        `There is no method ${quote(name.toWellFormed().replace(/[\ufffe\uffff]/g, '?'))}`,
+        `There is no method ${quote(
+          name
+            .slice(0, 100)
+            .toWellFormed()
+            .replace(/[\ufffe\uffff]/g, '?'),
+        )}`,
       );
     return method;
   }
@@ -129,7 +138,10 @@ export class Dispatch {
           ? { fault: { faultCode: INVALID_REQUEST, faultString } }
           : await this.run(name, params as unknown[]);
       // Written on trial, so that one result that XML-RPC cannot carry does not cost the caller the others.
-      const sound = this.write(outcome, name, (each) => (this.toXml(each), each));
+      const sound = this.write(outcome, name, (each) => {
+        this.toXml(each);
+        return each;
+      });
       results.push(sound.fault ?? (codec.bareMulticall ? sound.value : [sound.value]));
     }
     return results;

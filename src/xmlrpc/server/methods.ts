@@ -13,6 +13,7 @@ import { InvalidRequestError } from '../../support/errors.js';
 import { isRegExp } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
 import { checkPaths } from './options.js';
+import { type Pattern, toPattern } from './patterns.js';
 import { TYPE_NAMES, type TypeName } from './signatures.js';
 
 export type Handler = (...params: never[]) => unknown;
@@ -39,12 +40,12 @@ export interface Method extends MethodOptions {
 /** A server's methods, by name and by pattern. */
 export class Methods {
   readonly #named = new Map<string, Method[]>();
-  readonly #patterns: { readonly pattern: RegExp; readonly method: Method }[] = [];
+  readonly #patterns: { readonly matches: Pattern; readonly method: Method }[] = [];
 
   add(name: string | RegExp, handler: Handler, options: MethodOptions): void {
     const method = { ...checkMethodOptions(options), handler: checkFunction<Method['handler']>('handler', handler) };
     if (isRegExp(name) || checkString('name', name).includes('*'))
-      return void this.#patterns.push({ pattern: toPattern(name), method });
+      return void this.#patterns.push({ matches: toPattern(name), method });
     const namesakes = this.#named.get(name) ?? [];
     if (namesakes.some(({ paths }) => !paths || !method.paths || paths.some((path) => method.paths!.includes(path))))
       throw new InvalidRequestError(`The method ${quote(name)} is registered already`);
@@ -56,7 +57,7 @@ export class Methods {
     const isHere = ({ paths }: Method): boolean => paths?.includes(path) ?? true;
     return (
       this.#named.get(name)?.find(isHere) ??
-      this.#patterns.find(({ pattern, method }) => isHere(method) && name.search(pattern) >= 0)?.method
+      this.#patterns.find(({ matches, method }) => isHere(method) && matches(name))?.method
     );
   }
 
@@ -90,11 +91,6 @@ export function methodsOf(object: object): Map<string, Handler> {
 function isBuiltIn(layer: object): boolean {
   const owner: unknown = Object.getOwnPropertyDescriptor(layer, 'constructor')?.value;
   return owner === EventEmitter || (typeof owner === 'function' && /\{\s*\[native code\]\s*\}$/.test(String(owner)));
-}
-
-function toPattern(name: string | RegExp): RegExp {
-  if (isRegExp(name)) return name;
-  return new RegExp(`^${name.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`);
 }
 
 function checkMethodOptions(options: MethodOptions): MethodOptions {
