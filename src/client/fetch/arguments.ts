@@ -5,6 +5,7 @@ import { isPackageForm } from '../../message/package-form.js';
 import { toBuffer } from '../../message/streams.js';
 import { hasMethod } from '../../support/check.js';
 import { hasTag, isAnyArrayBuffer, isMap, isPlainObject } from '../../support/kinds.js';
+import type { ResponseCache } from '../options.js';
 
 export type FetchInput = string | URL | Request;
 
@@ -32,14 +33,16 @@ export class FetchArguments {
   }
 
   /** With their names as the caller spelt them, and those that the cache mode adds. */
-  headers(hasCache: boolean): [string, string][] {
+  headers(cache: ResponseCache | false): [string, string][] {
     const { headers } = this.request;
     const spellings = namesIn(this.#headers);
     const pairs: [string, string][] = [];
     for (const [name, value] of headers) pairs.push([spellings.find((each) => sameName(each, name)) ?? name, value]);
 
+    // The mode is about the caller's own cache, and these would take it past a shared one too.
+    if (cache && cache.shared) return pairs;
     let mode = this.request.cache;
-    if (mode === 'default' && !hasCache && pairs.some(([name]) => CONDITIONS.includes(name.toLowerCase())))
+    if (mode === 'default' && !cache && pairs.some(([name]) => CONDITIONS.includes(name.toLowerCase())))
       mode = 'no-store';
     const bypasses = mode === 'no-store' || mode === 'reload';
     if (bypasses && !headers.has('pragma')) pairs.push(['pragma', 'no-cache']);

@@ -55,7 +55,7 @@ async function send(parts: ClientParts, url: string, given: FetchArguments): Pro
   if (request.cache === 'only-if-cached' && !cache) throw notCached();
   const options: RequestOptions = {
     method: request.method,
-    headers: given.headers(cache !== false),
+    headers: given.headers(cache),
     body: given.ownBody() ?? (await given.requestsBody()),
     signal,
     throwOnError: false,
