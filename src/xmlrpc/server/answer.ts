@@ -7,12 +7,10 @@ import { XmlRpcParseError } from '../codec/errors.js';
 import { NOT_XML } from '../codec/text.js';
 import { formatJson } from '../notation/format.js';
 import { Dispatch, INVALID_REQUEST, NOT_WELL_FORMED, type Outcome } from './dispatch.js';
+import { watchCaller } from './half-close.js';
 import { accepts, readBody, Refusal, type Reply } from './http.js';
 import type { Methods } from './methods.js';
 import { normalisePath, type ServerSettings, type XmlRpcContext } from './options.js';
-
-/** A handler's parameters go on the stack. */
-const MAX_PARAMS = 10_000;
 
 /** Turns one HTTP request into its reply, or throws a `Refusal`. */
 export async function answer(
@@ -51,7 +49,9 @@ export async function answer(
     return { status: 200, type: CONTENT_TYPE, body: dispatch.write(call, undefined, dispatch.toXml) };
   // The idle timeout is for silent clients, not for slow handlers. Node leaves the socket alone if someone listens.
   response.on('timeout', ignore);
+  const stopWatching = watchCaller(response);
   const outcome = await dispatch.run(call.method, call.params);
+  stopWatching();
   response.off('timeout', ignore);
   const inJson =
     request.headers.accept?.includes('json') &&
@@ -92,9 +92,7 @@ async function readCall(
   try {
     const document = new Document(body, codec, charsetOf(type));
     if (!document.isCall()) faultCode = INVALID_REQUEST;
-    const call = document.call();
-    if (call.params.length <= MAX_PARAMS) return call;
-    return { fault: { faultCode: INVALID_REQUEST, faultString: `A call takes at most ${MAX_PARAMS} parameters` } };
+    return document.call();
   } catch (error) {
     if (!(error instanceof XmlRpcParseError)) throw error;
     return { fault: { faultCode, faultString: error.message.replace(new RegExp(NOT_XML, 'gu'), '?') } };
@@ -104,7 +102,10 @@ async function readCall(
 /** A key that is repeated gives an array. */
 function paramsOf(query: string): unknown[] {
   const fields = new Map<string, string[]>();
-  for (const [name, value] of new URLSearchParams(query)) fields.set(name, [...(fields.get(name) ?? []), value]);
+  for (const [name, value] of new URLSearchParams(query)) {
+    if (!fields.has(name)) fields.set(name, []);
+    fields.get(name)!.push(value);
+  }
   return [Object.fromEntries([...fields].map(([name, values]) => [name, values.length === 1 ? values[0] : values]))];
 }
 

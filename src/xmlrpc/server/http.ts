@@ -5,6 +5,7 @@ import { Collector } from '../../message/collector.js';
 import { toBuffer } from '../../message/streams.js';
 import { zlib } from '../../stages/content/engine.js';
 import { codeOf } from '../../support/errors.js';
+import { dropWhatWasSent } from './half-close.js';
 
 /** Smaller replies fit in one packet anyway. */
 const WORTH_COMPRESSING = 1400;
@@ -50,7 +51,9 @@ export async function readBody(request: IncomingMessage & { body?: unknown }, li
 
   const bytes = await new Promise<Buffer>((resolve, reject) => {
     const collector = new Collector();
-    request.on('data', (chunk: Buffer) => {
+    // Middleware may have paused the request, or given it an encoding.
+    request.resume().on('data', (piece: Buffer | string) => {
+      const chunk = typeof piece === 'string' ? Buffer.from(piece, request.readableEncoding!) : piece;
       if (collector.length + chunk.length <= limit) return collector.append(chunk);
       request.pause();
       reject(tooLarge());
@@ -81,7 +84,7 @@ export async function send(request: IncomingMessage, response: ServerResponse, r
   const compresses = reply.body.length >= WORTH_COMPRESSING && accepts(request.headers['accept-encoding'], 'gzip');
   const body = compresses ? await promisify(zlib().gzip)(reply.body) : reply.body;
   if (compresses) response.setHeader('Content-Encoding', 'gzip');
-  response
-    .writeHead(reply.status, { 'Content-Type': reply.type, 'Content-Length': body.length, ...reply.headers })
-    .end(body);
+  response.writeHead(reply.status, { 'Content-Type': reply.type, 'Content-Length': body.length, ...reply.headers });
+  dropWhatWasSent(response);
+  response.end(body);
 }

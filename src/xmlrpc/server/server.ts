@@ -1,15 +1,14 @@
-import { once } from 'node:events';
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Duplex } from 'node:stream';
 import { isForced } from '../../client/calls.js';
 import type { CloseOptions, RequestOptions } from '../../client/options.js';
 import { hostAndPort } from '../../network/connect/dial.js';
 import { checkCount, checkObject, checkString, optional } from '../../support/check.js';
-import { codeOf, HttpError, messageOf } from '../../support/errors.js';
 import { onNextTurn } from '../../support/timers.js';
 import { answer } from './answer.js';
 import { Refusal, type Reply, send } from './http.js';
+import { InFlight } from './in-flight.js';
+import { Listener } from './listener.js';
 import { type Handler, type MethodOptions, Methods, methodsOf } from './methods.js';
 import { type ListenOptions, readServerOptions, type ServerSettings, type XmlRpcServerOptions } from './options.js';
 
@@ -23,8 +22,8 @@ import { type ListenOptions, readServerOptions, type ServerSettings, type XmlRpc
 export class XmlRpcServer implements AsyncDisposable {
   readonly #settings: ServerSettings;
   readonly #methods = new Methods();
-  readonly #listeners = new Set<Server>();
-  readonly #inFlight = new Set<ServerResponse>();
+  readonly #listeners = new Set<Listener>();
+  readonly #inFlight = new InFlight();
   #closing: Promise<void> | undefined;
 
   constructor(options: XmlRpcServerOptions = {}) {
@@ -46,11 +45,13 @@ export class XmlRpcServer implements AsyncDisposable {
 
   /** For `http.createServer`, or to mount in Express. */
   readonly handler = (request: IncomingMessage, response: ServerResponse): void => {
-    this.#inFlight.add(response);
-    response.once('close', () => this.#inFlight.delete(response));
+    this.#inFlight.add(request, response);
     this.#reply(request, response)
       .then((reply) => send(request, response, this.#closing ? withClose(reply) : reply))
-      .catch((error) => (this.#settings.report(error), response.destroy()));
+      .catch((error) => {
+        this.#settings.report(error);
+        response.destroy();
+      });
   };
 
   /** Listens on loopback, unless it is given another `host`. It may be called more than once. */
@@ -58,18 +59,11 @@ export class XmlRpcServer implements AsyncDisposable {
     const given = checkObject('', options, ['port', 'host', 'tls']);
     const host = optional('host', given.host, checkString) || '127.0.0.1';
     const wanted = optional('port', given.port, checkCount) ?? 0;
-    const { idleTimeout, paths } = this.#settings;
+    const { paths, report } = this.#settings;
     const { tls } = options;
-    const server = tls ? process.getBuiltinModule('node:https').createServer(tls, this.handler) : this.#httpServer();
-    server.timeout = server.keepAliveTimeout = idleTimeout < Infinity ? idleTimeout : 0;
-    try {
-      await once(server.listen({ port: wanted, host }), 'listening');
-    } catch (cause) {
-      const message = `Cannot listen on ${hostAndPort(host, wanted)} (${codeOf(cause) ?? messageOf(cause)})`;
-      throw new HttpError(message, { code: 'ERR_LISTEN', cause });
-    }
-    this.#listeners.add(server.on('error', (error) => this.#settings.report(error)));
-    const { port } = server.address() as AddressInfo;
+    const listener = new Listener(this.handler, tls, this.#settings);
+    const port = await listener.listen(host, wanted, report);
+    this.#listeners.add(listener);
     return { url: `${tls ? 'https' : 'http'}://${hostAndPort(host, port)}${paths?.[0] ?? '/RPC2'}`, port };
   }
 
@@ -77,7 +71,7 @@ export class XmlRpcServer implements AsyncDisposable {
   async close(options: CloseOptions = {}): Promise<void> {
     const force = isForced(options);
     this.#closing ??= this.#drain();
-    if (force) for (const response of this.#inFlight) response.destroy();
+    if (force) this.#inFlight.abort();
     await this.#closing;
     this.#closing = undefined;
   }
@@ -88,7 +82,7 @@ export class XmlRpcServer implements AsyncDisposable {
 
   /** @internal Connections that never leave this process, so that handlers see what they see from any other client. */
   inProcess(): { url: string; options: RequestOptions } {
-    const server = this.#httpServer();
+    const server = process.getBuiltinModule('node:http').createServer(this.handler);
     const connect = (): Duplex => {
       const [near, far] = joinedStreams();
       server.emit('connection', far);
@@ -96,10 +90,6 @@ export class XmlRpcServer implements AsyncDisposable {
     };
     const url = `http://localhost${this.#settings.paths?.[0] ?? '/RPC2'}`;
     return { url, options: { connector: { connect, inProcess: true }, proxy: false, http2: false } };
-  }
-
-  #httpServer(): Server {
-    return process.getBuiltinModule('node:http').createServer(this.handler);
   }
 
   async #reply(request: IncomingMessage, response: ServerResponse): Promise<Reply> {
@@ -115,11 +105,10 @@ export class XmlRpcServer implements AsyncDisposable {
   async #drain(): Promise<void> {
     const listeners = [...this.#listeners];
     this.#listeners.clear();
-    const closed = listeners.map((server) => new Promise((resolve) => server.close(resolve)));
-    for (const response of this.#inFlight) await new Promise((resolve) => response.once('close', resolve));
-    // What is left has not sent a whole head, and might never.
-    for (const server of listeners) server.closeAllConnections();
-    await Promise.all(closed);
+    for (const listener of listeners) listener.stopAccepting();
+    await this.#inFlight.drained();
+    // What is left is idle, or has not sent a whole head and might never.
+    await Promise.all(listeners.map((listener) => listener.close()));
   }
 }
 
@@ -129,12 +118,21 @@ function withClose({ status, type, body, headers }: Reply): Reply {
 
 /** What is written to one is read from the other, a turn later, as over a socket. */
 function joinedStreams(): [Duplex, Duplex] {
+  const later = (action: () => void, done: () => void): void =>
+    onNextTurn(() => {
+      action();
+      done();
+    });
   const end = (other: () => Duplex): Duplex =>
     new Duplex({
       read() {},
-      write: (chunk: Buffer, _encoding, done) => void onNextTurn(() => (other().push(chunk), done())),
-      final: (done) => void onNextTurn(() => (other().push(null), done())),
-      destroy: (error, done) => void onNextTurn(() => (other().destroy(), done(error))),
+      write: (chunk: Buffer, _encoding, done) => later(() => other().push(chunk), done),
+      final: (done) => later(() => other().push(null), done),
+      destroy: (error, done) =>
+        later(
+          () => other().destroy(),
+          () => done(error),
+        ),
     });
   const pair: [Duplex, Duplex] = [end(() => pair[1]), end(() => pair[0])];
   return pair;
