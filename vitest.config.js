@@ -11,6 +11,7 @@ const SLOW = [
   'test/network/http1/cases.test.ts',
   'test/network/http2/liveness.test.ts',
   'test/network/pool/model.test.ts',
+  'test/xmlrpc/bounds.test.ts',
   'test/workers/{share,sync}.test.ts',
 ];
 
