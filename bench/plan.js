@@ -1,6 +1,8 @@
 // Each ratio is the other contender's figure over the first one's: how many times its CPU the other needs.
 const work = (file, name, title, unit, targets, more) => ({ file, name, title, unit, targets, ...more });
 const turns = (...parts) => work(...parts, { inTurns: true });
+/** For work in which one operation outlasts a turn, and so warms its process sooner. */
+const heavyTurns = (...parts) => work(...parts, { inTurns: true, warmUps: 3 });
 
 /** A target is the least ratio that meets it. 1 / 1.3 thus means "at most 1.3 times the other's CPU". */
 export const PLAN = [
@@ -18,13 +20,17 @@ export const PLAN = [
   turns('transfers', 'clearDownload', 'A large download in cleartext', 'MB', { undici: 2.5 }),
   work('transfers', 'slowReader', 'A large download, read slowly', 'MB', {}),
   work('transfers', 'upload', 'A large upload in cleartext', 'MB', {}),
-  work('xmlrpc', 'decode', 'XML-RPC: decode 10,000 records', 'message', { 'npm xmlrpc': 25 }),
-  work('xmlrpc', 'encode', 'XML-RPC: encode 10,000 records', 'message', { 'npm xmlrpc': 50 }),
+  heavyTurns('xmlrpc', 'decode', 'XML-RPC: decode 10,000 records', 'message', { 'npm xmlrpc': 35 }),
+  heavyTurns('xmlrpc', 'encode', 'XML-RPC: encode 10,000 records', 'message', { 'npm xmlrpc': 60 }),
   turns('xmlrpc', 'calls', 'Small XML-RPC calls', 'call', { 'npm xmlrpc': 5 }),
   work('loading', 'load', 'Importing the package', 'import', { undici: 2 }),
   work('scale', 'waiters', '100,000 waiters, and 10,000', 'request', { small: 1 / 1.3 }),
   work('scale', 'routes', '10,000 routes, and 1,000', 'request', { small: 1 / 1.3 }),
-  work('scale', 'decodeSize', 'Decode 100,000 records, and 10,000', 'record', { small: 1 / 1.3 }),
-  work('scale', 'encodeSize', 'Encode 100,000 records, and 10,000', 'record', { small: 1 / 1.3 }),
+  heavyTurns('scale', 'decodeSize', 'Decode 100,000 records, and 10,000', 'record', {
+    'small (results kept)': 1 / 1.5,
+  }),
+  heavyTurns('scale', 'encodeSize', 'Encode 100,000 records, and 10,000', 'record', {
+    'small (results kept)': 1 / 1.5,
+  }),
   work('threads', 'threads', 'Large XML-RPC replies, summed', 'reply', { 'one worker': 1.6 }, { byRate: true }),
 ];

@@ -42,7 +42,7 @@ async function alternating(names, count, measure) {
 export async function inTurns(work, names, servers, count) {
   const running = {};
   for (const name of names) running[name] = await start(work, name, servers);
-  await alternating(names, WARM_UP_TURNS, (name) => running[name].turn());
+  await alternating(names, work.warmUps ?? WARM_UP_TURNS, (name) => running[name].turn());
   const rounds = await alternating(names, count, (name) => running[name].turn());
   for (const name of names) await running[name].stop();
   return rounds;

@@ -19,7 +19,7 @@ const options = {
   chart: { type: 'string' },
 };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
-const missing = missingPackages({ ...nginx.needs, python3: 'python3', 'util-linux': 'taskset' });
+const missing = missingPackages({ ...nginx.needs, 'util-linux': 'taskset' });
 const unknown = positionals.find((name) => !PLAN.some((work) => work.name === name));
 if (missing.length > 0 || unknown) {
   console.error(

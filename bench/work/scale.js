@@ -36,8 +36,11 @@ export const routes = sizes(1000, (nginx, count, times) => {
 function messages(prepare) {
   const run = (count, keeps) => () => {
     const operate = prepare(count);
-    const round = () => Array.from({ length: 100_000 / count }, () => ((result) => keeps && result)(operate()));
-    return repeated(round, { units: 100_000 });
+    function round() {
+      const kept = [];
+      for (let done = 0; done < 100_000; done += count) kept[keeps ? kept.length : 0] = operate();
+    }
+    return () => repeated(round, { times: 1, warmUps: 0, units: 100_000 });
   };
   return { large: run(100_000, true), small: run(10_000, false), 'small (results kept)': run(10_000, true) };
 }

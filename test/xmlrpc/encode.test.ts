@@ -199,3 +199,39 @@ it.each(['inf', '-inf', 'nan', '2.0', '-0.0'])('writes back the double %s that i
     Array(2).fill(`<double>${text}</double>`),
   );
 });
+
+it('writes each date and short decimal as the runtime spells it', async () => {
+  const time = fc.oneof(
+    fc.integer({ min: -62_167_219_200_000, max: 253_402_300_799_999 }),
+    fc
+      .tuple(fc.integer({ min: 1, max: 99 }), fc.integer({ min: -1, max: 0 }))
+      .map(([century, ms]) => Date.UTC(century * 100, 2) + ms),
+  );
+  const decimal = fc
+    .tuple(fc.maxSafeInteger(), fc.nat(15), fc.integer({ min: 1, max: 6 }))
+    .map(([digits, cut, scale]) => Math.trunc(digits / 10 ** cut) / 10 ** scale);
+  await holds(
+    fc.property(
+      time,
+      decimal.filter((value) => !Number.isInteger(value)),
+      (instant, value) => {
+        const date = new Date(instant);
+        expect(written(date)).toBe(
+          `<dateTime.iso8601>${date.toISOString().slice(0, 19).replaceAll('-', '')}</dateTime.iso8601>`,
+        );
+        expect(written(value)).toBe(`<double>${value}</double>`);
+      },
+    ),
+  );
+});
+
+it('writes the records of a long list as it writes each alone', () => {
+  const kinds = ['a&', 1, 0.5, true, null, 2n ** 40n, new Date(0), Buffer.from('a'), [], { id: 1 }, tagged('x', '<')];
+  const records = Array.from({ length: 3000 }, (_, index) => ({
+    id: kinds[index % kinds.length],
+    [index % 7 === 0 ? 'é<' : `k${index % 400}`]: 'x'.repeat(index % 200),
+  }));
+  expect(written(records)).toBe(
+    `<array><data>${records.map((each) => `<value>${written(each)}</value>`).join('')}</data></array>`,
+  );
+});

@@ -4,7 +4,7 @@ export class Literal {
   /** The last of these overlaps the one before it, so that none reaches past the end. */
   readonly quads: Int32Array;
   /** The last of these is padded. No ASCII text spells a NaN, whose bits a copy might change. */
-  readonly octets: Float64Array;
+  readonly octets: readonly number[];
 
   constructor(text: string) {
     const { length } = text;
@@ -13,7 +13,7 @@ export class Literal {
     this.quads = Int32Array.from({ length: Math.ceil(length / 4) }, (_, index) =>
       bytes.readInt32LE(Math.min(index * 4, length - 4)),
     );
-    this.octets = Float64Array.from({ length: Math.ceil(length / 8) }, (_, index) => bytes.readDoubleLE(index * 8));
+    this.octets = Array.from({ length: Math.ceil(length / 8) }, (_, index) => bytes.readDoubleLE(index * 8));
   }
 }
 

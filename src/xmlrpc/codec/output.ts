@@ -16,6 +16,7 @@ const ESCAPES = new Map(
     new Literal(escape),
   ]),
 );
+const POWERS_OF_TEN = Int32Array.from({ length: 10 }, (_, power) => 10 ** power);
 const HIGHEST = { 'utf-8': 0x10ffff, 'iso-8859-1': 0xff, 'us-ascii': 0x7f };
 const NOT_PLAIN = /[^\t\n -%'-;=?-\x7f]/;
 /** The ASCII characters that stand for themselves. */
@@ -72,11 +73,14 @@ export class Output {
 
   /** A whole number from 0 to 2^31, in at least `width` digits. */
   digits(value: number, width = 1): void {
-    for (let rest = value, needed = 0; rest > 0; rest = (rest / 10) | 0) width = Math.max(width, ++needed);
+    while (width < POWERS_OF_TEN.length && value >= POWERS_OF_TEN[width]!) width++;
     const start = this.#reserve(width);
     const bytes = this.#bytes;
-    for (let index = start + width - 1; index >= start; index--, value = (value / 10) | 0)
-      bytes[index] = 0x30 + (value % 10);
+    for (let index = start + width - 1, rest = value >>> 0; index >= start; index--) {
+      const tens = (rest / 10) >>> 0;
+      bytes[index] = 0x30 + rest - tens * 10;
+      rest = tens;
+    }
     this.#length = start + width;
   }
 

@@ -3,37 +3,25 @@ import { hasMethod } from '../../support/check.js';
 import { isDate } from '../../support/kinds.js';
 import type { Step } from '../../support/value-path.js';
 import { Problem } from './errors.js';
+import { AFTER_NAME, type Frame, PLAIN, WrittenNames } from './frames.js';
 import { Literal } from './literal.js';
+import { writeClock, writeDouble, writeInteger } from './numerals.js';
 import type { CodecSettings } from './options.js';
 import type { Output } from './output.js';
-import { formatDouble } from './scalars.js';
-import { readAsNonFinite, XmlRpcDouble, XmlRpcMarkup } from './wrappers.js';
+import { double, readAsNonFinite, XmlRpcDouble, XmlRpcMarkup } from './wrappers.js';
 
-function around(inner: string, outer = ''): readonly [Literal, Literal] {
-  const [start, end] = outer ? [`<${outer}>`, `</${outer}>`] : ['', ''];
-  return [new Literal(`<value>${start}<${inner}>`), new Literal(`</${inner}>${end}</value>`)];
-}
-
-const [STRING, STRING_END] = around('string');
-const [INT, INT_END] = around('int');
-const [DOUBLE, DOUBLE_END] = around('double');
-const [DATE, DATE_END] = around('dateTime.iso8601');
-const [BASE64, BASE64_END] = around('base64');
-const [ARRAY, ARRAY_END] = around('data', 'array');
-const [STRUCT, STRUCT_END] = around('struct');
-const TRUE = new Literal('<value><boolean>1</boolean></value>');
-const FALSE = new Literal('<value><boolean>0</boolean></value>');
 const MEMBER = new Literal('<member><name>');
-const NAME_END = new Literal('</name>');
-const MEMBER_END = new Literal('</member>');
+/** Names are worth remembering only in a document that has a list this long. */
+const LONG_LIST = 32;
 
-/** Writes `<value>` elements. */
+/** Writes `<value>` elements. Each method is given the frame that its value goes in. */
 export class ValueWriter {
   /** The way to the value being written. After a failure it still leads there. */
   readonly path: Step[] = [];
   readonly #output: Output;
   readonly #settings: CodecSettings;
   readonly #ancestors: object[] = [];
+  #names: WrittenNames | undefined;
 
   constructor(output: Output, settings: CodecSettings) {
     this.#output = output;
@@ -41,7 +29,7 @@ export class ValueWriter {
   }
 
   value(given: unknown): void {
-    this.#write(this.#replaced(given));
+    this.#write(this.#replaced(given), PLAIN);
   }
 
   #replaced(value: unknown): unknown {
@@ -49,13 +37,13 @@ export class ValueWriter {
     return replacer ? replacer(value) : value;
   }
 
-  #write(value: unknown): void {
-    if (typeof value === 'string') this.#text(STRING, value, STRING_END);
-    else if (typeof value === 'number') this.#number(value);
-    else if (typeof value === 'boolean') this.#output.markup(value ? TRUE : FALSE);
-    else if (value === null || value === undefined) this.#nil();
-    else if (typeof value === 'object') this.#object(value);
-    else if (typeof value === 'bigint') this.#long(value);
+  #write(value: unknown, frame: Frame): void {
+    if (typeof value === 'string') this.#text(frame.start.string, value, frame.end.string);
+    else if (typeof value === 'number') this.#number(value, frame);
+    else if (typeof value === 'boolean') this.#text(frame.start.boolean, value ? '1' : '0', frame.end.boolean);
+    else if (value === null || value === undefined) this.#nil(frame);
+    else if (typeof value === 'object') this.#object(value, frame);
+    else if (typeof value === 'bigint') this.#long(value, frame);
     else throw new Problem(`XML-RPC cannot carry a ${typeof value}`);
   }
 
@@ -66,150 +54,160 @@ export class ValueWriter {
     output.markup(end);
   }
 
-  #number(value: number): void {
+  #xml(xml: string, frame: Frame): void {
     const output = this.#output;
-    if (!Number.isSafeInteger(value) || Object.is(value, -0)) return this.#double(value);
-    if ((value | 0) !== value) return this.#long(BigInt(value));
-    output.markup(INT);
-    if (value < 0) output.byte(0x2d);
-    output.digits(Math.abs(value));
-    output.markup(INT_END);
+    output.markup(frame.start.other);
+    output.xml(xml);
+    output.markup(frame.end.other);
   }
 
-  #double(value: number): void {
+  #number(value: number, frame: Frame): void {
+    const output = this.#output;
+    if (!Number.isSafeInteger(value) || Object.is(value, -0)) return this.#double(value, frame);
+    if ((value | 0) !== value) return this.#long(BigInt(value), frame);
+    output.markup(frame.start.int);
+    writeInteger(output, value);
+    output.markup(frame.end.int);
+  }
+
+  #double(value: number, frame: Frame): void {
+    const output = this.#output;
     if (!Number.isFinite(value)) throw new Problem(`XML-RPC cannot carry ${value}`);
-    this.#text(DOUBLE, formatDouble(value), DOUBLE_END);
+    output.markup(frame.start.double);
+    writeDouble(output, value);
+    output.markup(frame.end.double);
   }
 
   /** The specification has no infinity, but a server that sent one takes it back. These are Python's spellings. */
-  #wrappedDouble(wrapped: XmlRpcDouble): void {
+  #wrappedDouble(wrapped: XmlRpcDouble, frame: Frame): void {
     const { value } = wrapped;
     const { keepDoubles, strict } = this.#settings;
-    if (Number.isFinite(value) || strict || !(keepDoubles || readAsNonFinite.has(wrapped))) return this.#double(value);
-    this.#text(DOUBLE, String(value).toLowerCase().replace('infinity', 'inf'), DOUBLE_END);
+    if (Number.isFinite(value) || strict || !(keepDoubles || readAsNonFinite.has(wrapped)))
+      return this.#double(value, frame);
+    this.#text(frame.start.double, String(value).toLowerCase().replace('infinity', 'inf'), frame.end.double);
   }
 
-  #long(value: bigint): void {
+  #long(value: bigint, frame: Frame): void {
     const { i8 } = this.#settings;
     if (BigInt.asIntN(64, value) !== value)
       throw new Problem('the integer does not fit in 64 bits; send it as a string');
-    if (i8) return this.#output.ascii(`<value><${i8}>${value}</${i8}></value>`);
-    if (BigInt.asIntN(32, value) === value) return this.#number(Number(value));
+    if (i8) return this.#xml(`<${i8}>${value}</${i8}>`, frame);
+    if (BigInt.asIntN(32, value) === value) return this.#number(Number(value), frame);
     throw new Problem(
       'the integer does not fit in 32 bits, and this dialect has no i8; send it as a string or a double()',
     );
   }
 
-  #nil(): void {
+  #nil(frame: Frame): void {
     const { nil } = this.#settings;
     if (!nil) throw new Problem('this dialect has no nil, for null or undefined');
-    this.#output.ascii(`<value><${nil}/></value>`);
+    this.#xml(nil === 'nil' ? '<nil/>' : '<ex:nil/>', frame);
   }
 
-  #object(value: object): void {
-    if (Array.isArray(value)) return this.#array(value, value);
+  #object(value: object, frame: Frame): void {
+    if (Array.isArray(value)) return this.#array(value, value, frame);
     const prototype: unknown = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype || prototype === null) return this.#struct(value, value);
-    if (isDate(value)) return this.#date(value);
-    if (value instanceof XmlRpcDouble) return this.#wrappedDouble(value);
-    if (value instanceof XmlRpcMarkup) return this.#markup(value);
-    this.#instance(value);
+    if (prototype === Object.prototype || prototype === null) return this.#struct(value, value, frame);
+    if (prototype === Date.prototype || isDate(value)) return this.#date(value as Date, frame);
+    if (value instanceof XmlRpcDouble) return this.#wrappedDouble(value, frame);
+    if (value instanceof XmlRpcMarkup) return this.#markup(value, frame);
+    if (Buffer.isBuffer(value)) return this.#bytes(value, frame);
+    this.#instance(value, frame);
   }
 
   /** Goes by the tag, which also knows objects from another realm. */
-  #instance(value: object): void {
+  #instance(value: object, frame: Frame): void {
     const kind = Object.prototype.toString.call(value).slice(8, -1);
-    if (/^(Uint8(Clamped)?Array|DataView)$/.test(kind)) return this.#bytes(toBuffer(value as ArrayBufferView));
-    if (kind.endsWith('ArrayBuffer')) return this.#bytes(Buffer.from(value as ArrayBuffer));
-    if (kind.startsWith('Float'))
-      return this.#array(
-        value,
-        Array.from(value as Float64Array, (item) => new XmlRpcDouble(item)),
-      );
-    if (kind === 'Set' || ArrayBuffer.isView(value)) return this.#array(value, [...(value as Iterable<unknown>)]);
-    if (kind === 'Map') return this.#struct(value, membersOf(value as Map<unknown, unknown>));
-    if (kind === 'Date') return this.#date(value as Date);
-    if (/^(String|Number|Boolean|BigInt)$/.test(kind)) return this.#write(value.valueOf());
+    if (/^(Uint8(Clamped)?Array|DataView)$/.test(kind)) return this.#bytes(toBuffer(value as ArrayBufferView), frame);
+    if (kind.endsWith('ArrayBuffer')) return this.#bytes(Buffer.from(value as ArrayBuffer), frame);
+    if (kind.startsWith('Float')) return this.#array(value, Array.from(value as Float64Array, double), frame);
+    if (kind === 'Set' || ArrayBuffer.isView(value))
+      return this.#array(value, [...(value as Iterable<unknown>)], frame);
+    if (kind === 'Map') return this.#struct(value, membersOf(value as Map<unknown, unknown>), frame);
+    if (kind === 'Date') return this.#date(value as Date, frame);
+    if (/^(String|Number|Boolean|BigInt)$/.test(kind)) return this.#write(value.valueOf(), frame);
     const json = hasMethod<{ toJSON(): unknown }>(value, 'toJSON') ? value.toJSON() : value;
     if (json !== value) {
       this.#descend(value);
-      this.#write(json);
+      this.#write(json, frame);
       return void this.#ancestors.pop();
     }
     // A promise or a regular expression would go out as an empty struct.
     if (kind !== 'Object') throw new Problem(`XML-RPC cannot carry a ${kind}; the option "replacer" can convert it`);
-    this.#struct(value, value);
+    this.#struct(value, value, frame);
   }
 
-  #bytes(bytes: Buffer): void {
-    this.#output.markup(BASE64);
-    this.#output.ascii(bytes.toString('base64'));
-    this.#output.markup(BASE64_END);
+  #bytes(bytes: Buffer, frame: Frame): void {
+    this.#text(frame.start.base64, bytes.toString('base64'), frame.end.base64);
   }
 
-  #markup({ tag, text }: XmlRpcMarkup): void {
-    if (tag === undefined) this.#output.xml(`<value>${text}</value>`);
-    else this.#text(new Literal(`<value><${tag}>`), text, new Literal(`</${tag}></value>`));
+  #markup({ tag, text }: XmlRpcMarkup, frame: Frame): void {
+    if (tag === undefined) return this.#xml(text, frame);
+    const output = this.#output;
+    output.markup(frame.start.other);
+    output.xml(`<${tag}>`);
+    output.text(text);
+    output.xml(`</${tag}>`);
+    output.markup(frame.end.other);
   }
 
-  #date(date: Date): void {
+  #date(date: Date, frame: Frame): void {
     const { dateFormat, timeZone, gmtDates } = this.#settings;
     const output = this.#output;
     const instant = date.getTime();
     if (Number.isNaN(instant)) throw new Problem('the date is invalid');
-    if (dateFormat?.format) return this.#text(DATE, dateFormat.format(date), DATE_END);
-    const offset = gmtDates ? 0 : timeZone(instant);
-    const clock = offset === 0 ? date : new Date(instant + offset);
-    const year = clock.getUTCFullYear();
-    if (!(year >= 0 && year <= 9999)) throw new Problem('XML-RPC carries only the years 0 to 9999');
-    output.markup(DATE);
-    output.digits((year * 100 + clock.getUTCMonth() + 1) * 100 + clock.getUTCDate(), 8);
-    output.byte(0x54);
-    output.digits(clock.getUTCHours(), 2);
-    output.byte(0x3a);
-    output.digits(clock.getUTCMinutes(), 2);
-    output.byte(0x3a);
-    output.digits(clock.getUTCSeconds(), 2);
+    if (dateFormat?.format) return this.#text(frame.start.date, dateFormat.format(date), frame.end.date);
+    output.markup(frame.start.date);
+    writeClock(output, gmtDates ? instant : instant + timeZone(instant));
     if (gmtDates) output.byte(0x5a);
-    output.markup(DATE_END);
+    output.markup(frame.end.date);
   }
 
-  #array(source: object, items: readonly unknown[]): void {
+  #array(source: object, items: readonly unknown[], frame: Frame): void {
     const { path } = this;
     this.#descend(source);
-    this.#output.markup(ARRAY);
+    this.#output.markup(frame.start.array);
+    if (items.length > LONG_LIST) this.#names ??= new WrittenNames();
+    const place = path.push(0) - 1;
     for (let index = 0; index < items.length; index++) {
-      path.push(index);
+      path[place] = index;
       this.value(items[index]);
-      path.pop();
     }
-    this.#output.markup(ARRAY_END);
+    path.pop();
+    this.#output.markup(frame.end.array);
     this.#ancestors.pop();
   }
 
-  #struct(source: object, members: object): void {
+  #struct(source: object, members: object, frame: Frame): void {
     const { path } = this;
     const output = this.#output;
     this.#descend(source);
-    output.markup(STRUCT);
+    output.markup(frame.start.struct);
+    const place = path.push('') - 1;
     for (const name in members) {
       if (!Object.prototype.hasOwnProperty.call(members, name)) continue;
       const value = this.#replaced((members as Record<string, unknown>)[name]);
       if (value === undefined) continue;
-      path.push(name);
-      this.#text(MEMBER, name, NAME_END);
-      this.#write(value);
-      output.markup(MEMBER_END);
-      path.pop();
+      path[place] = name;
+      this.#write(value, this.#names?.frameFor(name) ?? this.#name(name));
     }
-    output.markup(STRUCT_END);
+    path.pop();
+    output.markup(frame.end.struct);
     this.#ancestors.pop();
+  }
+
+  #name(name: string): Frame {
+    this.#output.markup(MEMBER);
+    this.#output.text(name);
+    return AFTER_NAME;
   }
 
   #descend(container: object): void {
     const { maxDepth } = this.#settings;
-    if (this.#ancestors.includes(container)) throw new Problem('the value contains itself');
-    if (this.#ancestors.push(container) > maxDepth) throw new Problem(`values nest deeper than maxDepth (${maxDepth})`);
+    const ancestors = this.#ancestors;
+    for (let index = 0; index < ancestors.length; index++)
+      if (ancestors[index] === container) throw new Problem('the value contains itself');
+    if (ancestors.push(container) > maxDepth) throw new Problem(`values nest deeper than maxDepth (${maxDepth})`);
   }
 }
 
