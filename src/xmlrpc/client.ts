@@ -130,7 +130,7 @@ export class XmlRpcClient implements AsyncDisposable {
   ): Promise<PromiseSettledResult<unknown>[]> {
     const [methodName = 'system.multicall', rest] = splitOption(options, 'methodName');
     const results = await this.call(checkString('methodName', methodName), [toBatch(calls)], rest);
-    return fromBatch(results, calls.length, this.#settingsFor(options).bareMulticall);
+    return fromBatch(results, calls.length, this.#settingsFor(options).bareMulticall, methodName);
   }
 
   listMethods(options?: XmlRpcCallOptions<string[]>): Promise<string[]> {

@@ -186,3 +186,16 @@ describe('other transports', () => {
     expect(await newRpc('http://queue/', { http: { transport } }).call('m')).toBe('m');
   });
 });
+
+it("tells a multicall's nested fault from a result that only looks like one", async () => {
+  const struct =
+    '<struct><member><name>faultCode</name><value><int>4</int></value></member><member><name>faultString</name><value/></member></struct>';
+  const list = (...values) =>
+    `<array><data>${values.map((value) => `<value>${value}</value>`).join('')}</data></array>`;
+  const fault = `<fault><value>${struct}</value></fault>`;
+  const { url } = await newServer({ fallback: { body: reply(list(fault, list(fault), list(struct))) } });
+  const statuses = async (methodName) =>
+    (await newRpc(url).multicall([['a'], ['b'], ['c']], { methodName })).map(({ status }) => status);
+  expect(await statuses()).toEqual(['rejected', 'rejected', 'fulfilled']);
+  expect(await statuses('system.multiCall')).toEqual(Array(3).fill('rejected'));
+});

@@ -289,6 +289,7 @@ describe('what has only one meaning', () => {
       reply(`<array><data><value><fault><value>${FAULT}</value></fault></value></data></array>`),
       [NO],
     ],
+    ['a fault for a result', reply(`<fault><value>${FAULT}</value></fault>`), 4],
     ['a fault as an item', reply(`<array><data><fault>${FAULT}</fault></data></array>`), [NO]],
     ['a Java object', reply('<ex:serializable>rO0ABQ==</ex:serializable>'), Buffer.from('aced0005', 'hex')],
   ])('takes %s, but not under strict, and not when it is cut', (_name, xml, expected) => {

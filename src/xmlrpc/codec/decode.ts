@@ -6,7 +6,7 @@ import { Problem, XmlRpcFault, XmlRpcParseError } from './errors.js';
 import { Element } from './literal.js';
 import type { CodecSettings } from './options.js';
 import { skipProlog } from './prolog.js';
-import { ValueReader } from './reader.js';
+import { nestedFaults, ValueReader } from './reader.js';
 import { Scanner } from './scanner.js';
 
 export interface XmlRpcCall {
@@ -75,6 +75,7 @@ export class Document {
       let result: unknown;
       if (tag?.localName === FAULT.name) fault = this.#fault();
       else result = tag?.selfClosed ? this.#noValue() : this.#results();
+      if (isObject(result) && nestedFaults.has(result)) fault = toFault(result, false);
       this.#skipMethodName();
       return result;
     });

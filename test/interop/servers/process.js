@@ -31,7 +31,7 @@ export async function freePort() {
 }
 
 async function isListening(port) {
-  const socket = connect(port, '127.0.0.1');
+  const socket = typeof port === 'string' ? connect(port) : connect(port, '127.0.0.1');
   try {
     await once(socket, 'connect');
     return true;
@@ -70,7 +70,7 @@ export class Sandbox {
     this.#cleanups.push(cleanup);
   }
 
-  /** Starts a program, waits until it listens on `port`, and gives its process. */
+  /** Starts a program, waits until it listens on `port`, which may be a Unix socket's path, and gives its process. */
   async run(port, program, args, env = {}) {
     const output = join(this.dir, 'output.log');
     const fd = openSync(output, 'a');
