@@ -37,13 +37,22 @@ export function checkCredentials(name: string, value: unknown): Credentials {
     password: optional(`${name}.password`, given.password, checkString),
     domain: optional(`${name}.domain`, given.domain, checkString),
     negotiate,
-    schemes: optional(`${name}.schemes`, given.schemes, (each, list) => checkArray(each, list, checkString))?.map(
-      (scheme) => scheme.toLowerCase(),
-    ),
-    preemptive: optional(`${name}.preemptive`, given.preemptive, checkBoolean),
+    ...checkPasswordRules(name, given),
     charset: optional(`${name}.charset`, charset, (each, item) =>
       checkOneOf(each, item, ['utf-8', 'latin1', 'iso-8859-1']),
     ),
+  };
+}
+
+/** Which schemes may use a password, and when. */
+export function checkPasswordRules(
+  name: string,
+  given: { schemes?: unknown; preemptive?: unknown },
+): Pick<PasswordCredentials, 'schemes' | 'preemptive'> {
+  const schemes = optional(`${name}.schemes`, given.schemes, (each, list) => checkArray(each, list, checkString));
+  return {
+    schemes: schemes?.map((scheme) => scheme.toLowerCase()),
+    preemptive: optional(`${name}.preemptive`, given.preemptive, checkBoolean),
   };
 }
 

@@ -12,6 +12,10 @@ export interface ProxyOptions {
   password?: string;
   /** For NTLM. With a domain, the password waits for a challenge. Default: none. @example 'EXAMPLE' */
   domain?: string;
+  /** The only schemes that may use the password. Default: all. @example ['Digest'] */
+  schemes?: readonly string[];
+  /** Whether Basic goes with the first request. Default: unless there is a domain or a ticket. @example false */
+  preemptive?: boolean;
   /** Answers `Negotiate`: `true` for the ticket that the system holds. Default: none. @example true */
   negotiate?: boolean | NegotiateSource;
   /** For an https proxy itself; the origin's `tls` does not apply to it. Default: every check on. @example { ca } */

@@ -8,7 +8,7 @@ import { checkString, invalidOption, optional } from '../../support/check.js';
 import { InvalidRequestError } from '../../support/errors.js';
 import { isUrl } from '../../support/kinds.js';
 import { quote } from '../../support/text.js';
-import { ticketAlone } from '../auth/credentials.js';
+import { checkPasswordRules, ticketAlone } from '../auth/credentials.js';
 import type { ProxyOptions } from './contract.js';
 
 const DEFAULT_PORTS = new Map([
@@ -50,7 +50,7 @@ export function readHop(name: string, given: Partial<Record<keyof ProxyOptions, 
     credentials:
       username === undefined
         ? negotiate && ticketAlone(negotiate)
-        : { username, password: password ?? '', domain, negotiate },
+        : { username, password: password ?? '', domain, negotiate, ...checkPasswordRules(name, given) },
     tls: optional(`${name}.tls`, given.tls, readTls),
   });
 }

@@ -20,7 +20,18 @@ export type ProxyRule = (target: Target) => Chain;
 
 export const DIRECT: Chain = { hops: [], tunnel: false };
 
-const KEYS = ['url', 'username', 'password', 'domain', 'negotiate', 'tls', 'tunnel', 'bypass'] as const;
+const KEYS = [
+  'url',
+  'username',
+  'password',
+  'domain',
+  'schemes',
+  'preemptive',
+  'negotiate',
+  'tls',
+  'tunnel',
+  'bypass',
+] as const;
 
 export function readProxy(value: unknown): ProxyRule | RoutePlanner {
   return hasMethod<RoutePlanner>(value, 'plan') ? value : readProxies('proxy', value);

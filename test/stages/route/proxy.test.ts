@@ -109,6 +109,17 @@ describe.each([false, true])('a challenge from a proxy (tunnel: %s)', (tunnel) =
     expect(credentialsSeen(origin).filter(Boolean)).toEqual([]);
   });
 
+  it.each([{ schemes: ['Digest'] }, { preemptive: false }])('is not preceded by Basic under %j', async (rule) => {
+    const [guard, schemes] = [digestGuard({ proxy: true }), []];
+    function watchful(request) {
+      schemes.push(request.headers.get('proxy-authorization')?.split(' ')[0]);
+      return guard(request);
+    }
+    const [proxy, origin] = [await newProxy({ guard: watchful }), await newServer({ fallback })];
+    const { status } = await newClient({ proxy: { url: proxy.url, tunnel, ...ADA, ...rule } }).get(origin.url);
+    expect([status, schemes]).toEqual([200, [undefined, 'Digest']]);
+  });
+
   it('is a ProxyError if it cannot be answered', async () => {
     const proxy = await newProxy({ guard: digestGuard({ proxy: true }) });
     const error = await failureOf(
