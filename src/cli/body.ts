@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { type BodyInput, FORM_TYPE } from '../message/body.js';
 import { usageError } from './exit.js';
-import { openInput } from './input.js';
+import { openInput, readInput } from './input.js';
 
 export interface DataArgument {
   readonly kind: 'data' | 'raw' | 'encode' | 'json';
@@ -33,8 +33,7 @@ export async function bodyOf({ data, form, uploadFile }: BodyFlags, signal: Abor
   const parts: (string | Blob)[] = [];
   for (const { kind, text } of data) {
     if (parts.length > 0 && kind !== 'json') parts.push('&');
-    if (kind === 'encode')
-      parts.push(text.replace(/^([^=]*=)?(.*)$/s, (_, name = '', value: string) => name + encodeURIComponent(value)));
+    if (kind === 'encode') parts.push(encodeField(text));
     else parts.push(kind !== 'raw' && text.startsWith('@') ? await openInput(text.slice(1), signal) : text);
   }
   const headers: Body['headers'] =
@@ -59,4 +58,20 @@ async function formOf(fields: readonly string[], signal: AbortSignal): Promise<F
     form.append(name, await openInput(path, signal, detail('type=')), detail('filename=') ?? basename(path));
   }
   return form;
+}
+
+/** What `-G` makes of the data. */
+export async function queryOf(data: readonly DataArgument[], signal: AbortSignal): Promise<string> {
+  const fields: string[] = [];
+  for (const { kind, text } of data) {
+    if (kind === 'encode') fields.push(encodeField(text).replace(/^=/, '').replaceAll('%20', '+'));
+    else if (kind === 'raw' || !text.startsWith('@')) fields.push(text);
+    else fields.push(String(await readInput(text.slice(1), signal)).replace(/[\r\n]/g, ''));
+  }
+  return fields.join('&');
+}
+
+/** The name, if there is one, is taken to be encoded already. */
+function encodeField(text: string): string {
+  return text.replace(/^([^=]*=)?(.*)$/s, (_, name: string = '', value: string) => name + encodeURIComponent(value));
 }

@@ -3,30 +3,28 @@ import { existsSync } from 'node:fs';
 import { HttpClient } from '../client/client.js';
 import type { ClientOptions } from '../client/options.js';
 import type { DiagnosticMessages } from '../message/diagnostics.js';
-import { Target } from '../message/target.js';
 import type { TlsOptions } from '../message/tls.js';
 import { originOf, parseUrl } from '../message/url.js';
 import { loadCookies, saveCookies } from '../stages/cookies/files.js';
-import { environmentProxies, proxyVariable } from '../stages/route/environment.js';
+import { memoryJar } from '../stages/cookies/memory-jar.js';
+import { type CredentialFlags, readCredentialFlags } from './credentials.js';
 import { usageError } from './exit.js';
-import { readCredentials, readInput } from './input.js';
+import { readInput } from './input.js';
+import { type ProxyFlags, readProxyFlags } from './proxy.js';
+import { resolving } from './resolve.js';
 import { paint } from './terminal.js';
 
-export interface ConnectionFlags {
+export interface ConnectionFlags extends CredentialFlags, ProxyFlags {
   header?: string[];
   userAgent?: string;
-  user?: string;
-  basic?: boolean;
-  oauth2Bearer?: string;
+  referer?: string;
   cookie?: string[];
   cookieJar?: string;
-  proxy?: string[];
-  proxyUser?: string;
-  proxytunnel?: boolean;
-  proxyCacert?: string;
-  noproxy?: string;
+  resolve?: string[];
   unixSocket?: string;
   cacert?: string;
+  caNative?: boolean;
+  tlsMax?: string;
   cert?: string;
   key?: string;
   pass?: string;
@@ -40,31 +38,35 @@ export interface ConnectionFlags {
   verbose?: boolean;
 }
 
+const VERSIONS: Record<string, TlsOptions> = {
+  '1.0': { minVersion: 'TLSv1', maxVersion: 'TLSv1' },
+  '1.1': { minVersion: 'TLSv1', maxVersion: 'TLSv1.1' },
+  '1.2': { maxVersion: 'TLSv1.2' },
+};
+
 export function withScheme(url: string): string {
   return /^[a-z][a-z\d+.-]*:\/\//i.test(url) ? url : `http://${url}`;
 }
 
-/** Runs `use` with the client that the flags describe, and saves its cookies however that ends. */
+/** Runs `use` with what the flags describe: a client for each URL, on one pool. It saves the cookies however that ends. */
 export async function withClient(
-  url: string,
+  firstUrl: string,
   flags: ConnectionFlags,
   signal: AbortSignal,
-  use: (client: HttpClient) => Promise<void>,
+  use: (clientFor: (url: string) => HttpClient) => Promise<void>,
 ): Promise<void> {
-  const { maxTime, connectTimeout, maxRedirs, cookieJar } = flags;
+  const { maxTime, connectTimeout, cookieJar } = flags;
   const inSeconds = (limit: number | undefined): number | false | undefined =>
     limit === undefined ? undefined : limit * 1000 || false;
-  const origin = /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined;
+  const authFor = await readCredentialFlags(flags, signal);
+  const proxyFor = await readProxyFlags(flags, signal);
   const client = new HttpClient({
     signal,
-    // Ties the credentials to this origin, so that over https they need no challenge.
-    baseUrl: origin,
     headers: headersOf(flags),
-    auth: await authOf(flags, signal),
-    cookies: await jarOf(origin, flags),
-    proxy: await proxyOf(url, flags, signal),
+    cookies: await jarOf(originIn(firstUrl), flags),
     tls: await tlsOf(flags, signal),
     socketPath: flags.unixSocket,
+    connector: flags.resolve && resolving(flags.resolve),
     http2: flags.http2PriorKnowledge ? 'prior-knowledge' : !flags['http1.1'],
     timeout: {
       total: inSeconds(maxTime),
@@ -72,15 +74,35 @@ export async function withClient(
       ...(maxTime !== undefined && { read: false, write: false }),
     },
     retry: flags.retry ?? 0,
-    redirect: maxRedirs === 0 ? false : { limit: maxRedirs },
+    redirect: redirectOf(flags),
   });
+  // As in curl, one URL's cookies go to the next only if there is a file of them.
+  const sharesCookies = cookieJar !== undefined || flags.cookie?.some((each) => !each.includes('='));
+  const clientFor = (url: string): HttpClient =>
+    // The base ties the credentials to this origin, so that over https they need no challenge.
+    client.extend({
+      baseUrl: originIn(url),
+      auth: authFor(url),
+      proxy: proxyFor(url),
+      cookies: sharesCookies ? undefined : { jar: memoryJar() },
+    });
   if (flags.verbose) subscribe('hawser:wire', printHead);
   try {
-    await use(client);
+    await use(clientFor);
   } finally {
     await client.close({ force: true });
     if (cookieJar !== undefined) await saveCookies(client.cookies, cookieJar);
   }
+}
+
+function originIn(url: string): string | undefined {
+  return /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined;
+}
+
+function redirectOf({ maxRedirs: limit, referer }: ConnectionFlags): ClientOptions['redirect'] {
+  if (limit === 0) return false;
+  if (!referer?.endsWith(';auto')) return { limit };
+  return { limit, follow: ({ request, proposed }) => proposed.with({ headers: { Referer: request.url } }) };
 }
 
 function printHead(message: unknown): void {
@@ -92,7 +114,12 @@ function printHead(message: unknown): void {
 }
 
 /** As in curl, `Name:` removes a header and `Name;` sends an empty one. */
-export function headersOf({ header = [], userAgent, cookie = [] }: ConnectionFlags): [string, string | undefined][] {
+export function headersOf({
+  header = [],
+  userAgent,
+  referer,
+  cookie = [],
+}: ConnectionFlags): [string, string | undefined][] {
   const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
   const pairs = header.map((line): [string, string | undefined] => {
     const [, name, value] = /^([^:;]+)(?::[ \t]*(.*)|;)$/s.exec(line) ?? [];
@@ -102,18 +129,9 @@ export function headersOf({ header = [], userAgent, cookie = [] }: ConnectionFla
   const cookies = cookie.filter((each) => each.includes('='));
   if (cookies.length > 0) pairs.push(['Cookie', asBytes(cookies.join('; '))]);
   if (userAgent !== undefined) pairs.push(['User-Agent', asBytes(userAgent) || undefined]);
+  const from = referer?.replace(/;auto$/, '');
+  if (from && !pairs.some(([name]) => /^referer$/i.test(name))) pairs.push(['Referer', asBytes(from)]);
   return pairs;
-}
-
-async function authOf(
-  { user, basic, oauth2Bearer }: ConnectionFlags,
-  signal: AbortSignal,
-): Promise<ClientOptions['auth']> {
-  if (user !== undefined && oauth2Bearer !== undefined) throw usageError('Give --user or --oauth2-bearer, not both');
-  if (oauth2Bearer !== undefined) return { token: oauth2Bearer };
-  return user === undefined
-    ? undefined
-    : { ...(await readCredentials(user, 'HAWSER_PASSWORD', signal)), preemptive: basic };
 }
 
 async function jarOf(
@@ -127,26 +145,8 @@ async function jarOf(
   return file && !isYetToBeMade ? loadCookies(file, { url }) : true;
 }
 
-async function proxyOf(url: string, flags: ConnectionFlags, signal: AbortSignal): Promise<ClientOptions['proxy']> {
-  const { proxyUser, proxytunnel: tunnel, proxyCacert, noproxy } = flags;
-  if (flags.proxy === undefined && noproxy !== undefined) process.env.no_proxy = noproxy || ',';
-  const adjusts = (proxyUser ?? tunnel ?? proxyCacert) !== undefined;
-  const urls = flags.proxy ?? (adjusts ? proxiesInEnvironment(url) : []);
-  if (urls.length === 0) return undefined;
-  if (urls.includes('')) return false;
-  const credentials = proxyUser === undefined ? {} : await readCredentials(proxyUser, 'HAWSER_PROXY_PASSWORD', signal);
-  const tls = proxyCacert === undefined ? undefined : { ca: await readInput(proxyCacert, signal) };
-  const bypass = flags.proxy && noproxy;
-  return urls.map((each, index) => ({ url: each, tunnel, tls, bypass, ...(index === 0 && credentials) }));
-}
-
-function proxiesInEnvironment(url: string): string[] {
-  if (!/^https?:/i.test(url)) return [];
-  const target = new Target(parseUrl(url));
-  return environmentProxies()(target).hops.length > 0 ? [proxyVariable(target.secure)!.value] : [];
-}
-
-async function tlsOf({ cacert, cert, key, pass, insecure }: ConnectionFlags, signal: AbortSignal): Promise<TlsOptions> {
+async function tlsOf(flags: ConnectionFlags, signal: AbortSignal): Promise<TlsOptions> {
+  const { cacert, caNative: systemCa, cert, key, pass, insecure } = flags;
   const read = async (path: string | undefined): Promise<Buffer | undefined> =>
     path === undefined ? undefined : readInput(path, signal);
   const certificate = await read(cert);
@@ -156,5 +156,6 @@ async function tlsOf({ cacert, cert, key, pass, insecure }: ConnectionFlags, sig
       ? { pfx: certificate }
       : { cert: certificate, key: (await read(key)) ?? certificate };
   const checks = insecure ? { verifyChain: false, verifyHostname: false } : {};
-  return { ca: await read(cacert), ...identity, passphrase: pass ?? process.env.HAWSER_KEY_PASSWORD, ...checks };
+  const passphrase = pass ?? process.env.HAWSER_KEY_PASSWORD;
+  return { ca: await read(cacert), systemCa, ...identity, passphrase, ...checks, ...VERSIONS[flags.tlsMax ?? ''] };
 }

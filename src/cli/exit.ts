@@ -17,10 +17,12 @@ export const EXIT_CODES: readonly (readonly [status: number, meaning: string, ..
   [28, 'a timeout', 'TimeoutError'],
   [35, 'the TLS handshake failed', 'TlsError'],
   [47, 'a redirect cannot be followed', 'RedirectError'],
+  [49, 'a bad --resolve entry', 'ERR_RESOLVE_ENTRY'],
   [56, 'the connection was lost', 'NetworkError'],
   [60, 'the certificate is not trusted', 'ERR_TLS_CHAIN', 'ERR_TLS_HOSTNAME'],
   [61, 'the body cannot be decoded', 'DecodeError'],
   [63, 'the response is too large', 'LimitError'],
+  [94, 'no Kerberos ticket', 'ERR_NEGOTIATE'],
   [97, 'the proxy failed or refused', 'ProxyError'],
   [110, 'an XML-RPC fault', 'XmlRpcFault'],
   [111, 'not valid XML-RPC', 'XmlRpcParseError'],
@@ -31,6 +33,10 @@ export const EXIT_CODES: readonly (readonly [status: number, meaning: string, ..
 /** The library's hints name its options; here they are flags. */
 const FLAGS: Record<string, string> = {
   'tls.ca': '--cacert',
+  'tls.systemCa': '--ca-native',
+  "tls.maxVersion to 'TLSv1.2'": '--tls-max 1.2',
+  'tls.minVersion and tls.maxVersion': '--tls-max',
+  '"negotiate: true"': '--negotiate',
   'timeout.total': '--max-time',
   'timeout.connect': '--connect-timeout',
   '"tls.ca"': '--cacert',

@@ -1,21 +1,26 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import { VERSION } from '../client/version.js';
-import { printable } from '../support/text.js';
 import { DIALECT_NAMES } from '../xmlrpc/codec/options.js';
 import type { DataArgument } from './body.js';
-import { type DecodeFlags, decodeCommand } from './decode.js';
+import { decodeCommand, type DecodeFlags } from './decode.js';
 import { EXIT_CODES } from './exit.js';
-import { type RequestFlags, requestCommand } from './request.js';
+import { requestCommand, type RequestFlags } from './request.js';
 import { rpcCommand, type RpcFlags } from './rpc.js';
+import type { Output } from './save.js';
 import { serveCommand, type ServeFlags } from './serve.js';
+import { accepted, count, repeatable, withConnectionFlags } from './shared-flags.js';
+import { rewordComplaint } from './unknown-flags.js';
 
-const EXAMPLES = `
-Examples:
+const EXAMPLES = `Examples:
   hawser https://example.com/api/users
   hawser PUT https://example.com/api/users/1 --json '{"name":"Ada"}' -u ada
-  hawser https://example.com/big.iso -o big.iso -C -
+  hawser -G https://example.com/search --data-urlencode 'q=tow rope' -w '\\n%{http_code}\\n'
+  hawser https://example.com/big.iso -O -C -
+  hawser https://intranet.example/report --negotiate -x proxy.example:3128
   hawser rpc https://example.com/RPC2 add 1 2
+`;
 
+const EXIT_STATUS = `
 Exit status:
 ${EXIT_CODES.map(([status, meaning]) => `  ${String(status).padStart(3)}  ${meaning}`).join('\n')}`;
 
@@ -33,54 +38,6 @@ A filter's steps apply left to right:
   [a,0]                components by key or position
   [a=]                 the items of one component`;
 
-const repeatable = (value: string, previous: string[] = []): string[] => [...previous, value];
-
-function numeric(pattern: RegExp, expected: string): (text: string) => number {
-  return (text) => {
-    if (!pattern.test(text)) throw new InvalidArgumentError(`It must be ${expected}.`);
-    return Number(text);
-  };
-}
-
-const count = numeric(/^\d+$/, 'a whole number');
-const seconds = numeric(/^(\d+\.?\d*|\.\d+)$/, 'a number of seconds');
-const accepted = (flags: string): Option => new Option(flags).hideHelp();
-
-function withConnectionFlags(command: Command): Command {
-  return command
-    .optionsGroup('Identity:')
-    .option('-H, --header <name:value>', 'add a header; "Name:" removes one', repeatable)
-    .option('-A, --user-agent <text>', 'set User-Agent')
-    .option(
-      '-u, --user <user[:password]>',
-      'for Basic, Digest or NTLM; with no password, it is HAWSER_PASSWORD or is asked for',
-    )
-    .option('--basic', 'send Basic without waiting for a challenge')
-    .option('--oauth2-bearer <token>', 'send a Bearer token')
-    .option('-b, --cookie <file|name=value>', 'send cookies', repeatable)
-    .option('-c, --cookie-jar <file>', 'save cookies afterwards, as cookies.txt or .json')
-    .optionsGroup('Connection:')
-    .option('-x, --proxy <url>', 'an http, https or socks proxy; repeat it for a chain', repeatable)
-    .option('-U, --proxy-user <user[:password]>', 'with no password, it is HAWSER_PROXY_PASSWORD or is asked for')
-    .option('-p, --proxytunnel', 'use CONNECT for http URLs too')
-    .option('--proxy-cacert <file>', 'certificates to trust for an https proxy')
-    .option('--noproxy <hosts>', 'reach these without a proxy')
-    .option('--unix-socket <path>', 'connect through a Unix socket')
-    .option('--cacert <file>', 'certificates to trust')
-    .option('-E, --cert <file>', 'a client certificate, as PEM or PKCS #12')
-    .option('--key <file>', "the client certificate's key")
-    .option('--pass <phrase>', "the key's passphrase; the default is HAWSER_KEY_PASSWORD")
-    .option('-k, --insecure', "do not check the server's certificate")
-    .option('--http1.1', 'do not offer HTTP/2')
-    .option('--http2-prior-knowledge', 'speak HTTP/2 without TLS')
-    .option('-m, --max-time <seconds>', 'limit the whole request', seconds)
-    .option('--connect-timeout <seconds>', 'limit connecting (default: 10)', seconds)
-    .option('--retry <count>', 'repeat what is safe to repeat (default: 0)', count)
-    .option('--max-redirs <count>', 'the most redirects; 0 follows none (default: 20)', count)
-    .optionsGroup('Output:')
-    .option('-v, --verbose', 'print each head on stderr, with secrets masked');
-}
-
 function withValueFlags(command: Command): Command {
   return command
     .optionsGroup('Output:')
@@ -94,23 +51,11 @@ const dialectOption = (): Option => new Option('--dialect <name>', 'the kind of 
 export function buildProgram(signal: AbortSignal): Command {
   const program = new Command('hawser')
     .description('Makes an HTTP request. It follows redirects and answers challenges by itself.')
-    .usage('[METHOD] URL [options]')
+    .usage('[METHOD] URL... [options]')
     .version(VERSION)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({
-      // An unknown flag may have a password after its equals sign.
-      outputError: (text, write) =>
-        write(
-          `hawser: ${printable(
-            text
-              .replace(/^error: /, '')
-              .replace(/(--[\w-]+)=[^']*/, '$1')
-              .trim()
-              .replaceAll('\n', ' '),
-          )}\n`,
-        ),
-    });
+    .configureOutput({ outputError: (text, write) => write(`hawser: ${rewordComplaint(text)}\n`) });
 
   // The parts of a body keep their order, whichever flags gave them.
   const data: DataArgument[] = [];
@@ -118,9 +63,14 @@ export function buildProgram(signal: AbortSignal): Command {
     (kind: DataArgument['kind']) =>
     (text: string): unknown =>
       data.push({ kind, text });
+  // So do the files, each of which is for the URL in the same place.
+  const outputs: Output[] = [];
+  program.on('option:output', (path: string) => outputs.push({ path }));
+  program.on('option:remote-name', () => outputs.push('remote'));
   program
     .argument('[words...]')
     .optionsGroup('Request:')
+    .option('--url <url>', 'the same as URL', repeatable)
     .option('-X, --request <method>', 'the same as METHOD')
     .option('-d, --data <text|@file>', 'post a form body as it is; @- is stdin', part('data'))
     .addOption(accepted('--data-binary <text|@file>').argParser(part('data')))
@@ -129,20 +79,34 @@ export function buildProgram(signal: AbortSignal): Command {
     .option('--json <text|@file>', 'post JSON', part('json'))
     .option('-F, --form <name=value|name=@file>', 'post multipart; ;type= and ;filename= may follow a file', repeatable)
     .option('-T, --upload-file <file>', 'put a file; - is stdin')
+    .option('-G, --get', 'put the data in the query, and send GET')
+    .option('-r, --range <first-last>', 'ask for these bytes')
+    .option('--path-as-is', 'send . and .. in the path as they are')
     .option('-I, --head', 'send HEAD, and print the head');
   withConnectionFlags(program)
     .option('-o, --output <file>', 'save the body; the file appears only when it is whole')
+    .option('-O, --remote-name', 'the same, under the last name in the URL')
+    .option('-J, --remote-header-name', 'with -O, under the name that the server gives; never over a file')
     .addOption(new Option('-C, --continue-at <->', 'with -o, keep a broken download and go on from it').choices(['-']))
     .option('-i, --include', "print the response's head too")
     .option('-f, --fail', 'on a status of 400 or more, print nothing and exit with 22')
+    .addOption(new Option('--fail-with-body', 'the same, but with the body').conflicts('fail'))
+    .option('-D, --dump-header <file>', 'save every head; - is stdout')
+    .option('-w, --write-out <format|@file>', 'print this afterwards, with %{http_code} and the like filled in')
     .option('-s, --silent', 'show no progress bar')
     .option('--timings', 'draw the phases on stderr')
     .addOption(accepted('-L, --location'))
     .addOption(accepted('-S, --show-error'))
     .addOption(accepted('--compressed'))
-    .addHelpText('after', EXAMPLES)
+    .addOption(accepted('-g, --globoff'))
+    .addOption(accepted('-N, --no-buffer'))
+    .addOption(accepted('--http2'))
+    .addHelpText('before', EXAMPLES)
+    .addHelpText('after', EXIT_STATUS)
     .action((words: string[], flags: RequestFlags) =>
-      words.length === 0 ? program.help({ error: true }) : requestCommand(words, { ...flags, data }, signal),
+      words.length === 0 && !flags.url
+        ? program.help({ error: true })
+        : requestCommand(words, { ...flags, data, outputs }, signal),
     );
 
   const rpc = program

@@ -1,71 +1,94 @@
-import type { HttpClient } from '../client/client.js';
 import type { RequestOptions } from '../client/options.js';
-import { statusError } from '../client/run.js';
-import type { ResponseHead } from '../message/response.js';
-import { type BodyFlags, bodyOf } from './body.js';
+import { type BodyFlags, bodyOf, queryOf } from './body.js';
 import { type ConnectionFlags, headersOf, withClient, withScheme } from './connection.js';
-import { usageError, warn } from './exit.js';
-import { drawTimings, ProgressBar } from './progress.js';
-import { showBody, showHead } from './show.js';
+import { reportFailure, usageError } from './exit.js';
+import { HeadDump } from './head-dump.js';
+import { readInput } from './input.js';
+import type { Output } from './save.js';
+import { type OutputFlags, Transfer } from './transfer.js';
+import { writeOut } from './write-out.js';
 
-export interface RequestFlags extends ConnectionFlags, BodyFlags {
+export interface RequestFlags extends ConnectionFlags, BodyFlags, OutputFlags {
+  url?: string[];
   request?: string;
   head?: boolean;
-  output?: string;
-  continueAt?: '-';
-  include?: boolean;
-  fail?: boolean;
-  silent?: boolean;
-  timings?: boolean;
+  get?: boolean;
+  range?: string;
+  pathAsIs?: boolean;
+  dumpHeader?: string;
+  outputs: readonly Output[];
 }
 
+/** As in curl, a URL that fails does not stop the others, and the exit status is the last one's. */
 export async function requestCommand(
   words: readonly string[],
   flags: RequestFlags,
   signal: AbortSignal,
 ): Promise<void> {
-  if (words.length > 2 || (words.length === 2 && !/^[A-Za-z-]+$/.test(words[0]!)))
-    throw usageError('Give one URL, with an optional METHOD before it');
-  const file = flags.output === '-' ? undefined : flags.output;
-  if (flags.continueAt && file === undefined) throw usageError('--continue-at needs --output');
-  const url = withScheme(words.at(-1)!);
-  const content = await bodyOf(flags, signal);
-  const method =
-    (words.length === 2 ? words[0]!.toUpperCase() : flags.request) ?? (flags.head ? 'HEAD' : content?.method);
+  const hasMethod = words.length + (flags.url?.length ?? 0) > 1 && /^[A-Za-z-]+$/.test(words[0] ?? '');
+  const urls = inOrderGiven([...words.slice(hasMethod ? 1 : 0), ...(flags.url ?? [])]).map(withScheme);
+  const outputs = flags.outputs
+    .slice(-urls.length)
+    .map((each) => (each !== 'remote' && each.path === '-' ? undefined : each));
+  if (flags.continueAt && !outputs.some(Boolean)) throw usageError('--continue-at needs --output or --remote-name');
+  if (flags.continueAt && flags.remoteHeaderName)
+    throw usageError('Give --continue-at or --remote-header-name, not both');
 
-  const showsBars = process.stderr.isTTY && !flags.silent;
-  const [up, down] = [new ProgressBar(false), new ProgressBar(file !== undefined)];
-  const named = headersOf(flags).map(([name]) => name.toLowerCase());
-  const options: RequestOptions = {
-    method,
-    body: content?.body,
-    headers: Object.entries(content?.headers ?? {}).filter(([name]) => !named.includes(name.toLowerCase())),
-    onUploadProgress: showsBars ? up.update : undefined,
-    // A bar would be drawn into the middle of a body that goes to the same terminal.
-    onDownloadProgress:
-      showsBars && (file !== undefined || !process.stdout.isTTY)
-        ? (progress) => (up.end(), down.update(progress))
-        : undefined,
-  };
-  const onHead = async (head: ResponseHead): Promise<void> => {
-    up.end();
-    if (head.hint !== undefined && !flags.silent) warn(head.hint);
-    if (flags.include || method === 'HEAD') await showHead(head);
-  };
+  const options = await optionsOf(flags, hasMethod ? words[0]!.toUpperCase() : flags.request, signal);
+  const format = flags.writeOut?.startsWith('@')
+    ? String(await readInput(flags.writeOut.slice(1), signal))
+    : flags.writeOut;
+  const dump = flags.dumpHeader === undefined ? undefined : await HeadDump.open(flags.dumpHeader);
 
-  async function print(client: HttpClient): Promise<ResponseHead> {
-    const response = await client.stream(url, options);
-    if (flags.fail && response.status >= 400) throw await statusError(response);
-    await onHead(response);
-    await showBody(response);
-    return response;
-  }
-
-  await withClient(url, flags, signal, async (client) => {
-    const transfer =
-      file === undefined ? print(client) : client.download(url, file, { ...options, resume: flags.continueAt === '-' });
-    const head = await transfer.finally(() => (up.end(), down.end()));
-    if (file !== undefined) await onHead(head);
-    if (flags.timings) process.stderr.write(drawTimings(head.timings));
+  await withClient(urls[0]!, flags, signal, async (clientFor) => {
+    for (const [index, url] of urls.entries()) {
+      const transfer = new Transfer(url, outputs[index], flags, dump);
+      let failure: unknown;
+      try {
+        await transfer.run(clientFor(url), options);
+      } catch (error) {
+        signal.throwIfAborted();
+        failure = error;
+      }
+      process.exitCode = failure === undefined ? 0 : reportFailure(failure);
+      if (format !== undefined) await writeOut(format, transfer, { index, failure, status: process.exitCode });
+    }
   });
+}
+
+/** The parser keeps plain words and `--url` apart. */
+function inOrderGiven(urls: readonly string[]): string[] {
+  const given: (string | undefined)[] = process.argv.map((argument) => argument.replace(/^--url=/, ''));
+  const placed = urls.map((url) => {
+    const place = given.indexOf(url, 2);
+    given[place] = undefined;
+    return { url, place };
+  });
+  return placed.sort((a, b) => a.place - b.place).map(({ url }) => url);
+}
+
+async function optionsOf(
+  flags: RequestFlags,
+  method: string | undefined,
+  signal: AbortSignal,
+): Promise<RequestOptions> {
+  const { get, head, range, pathAsIs } = flags;
+  const inQuery = get && flags.data.length > 0;
+  const content = await bodyOf(inQuery ? { ...flags, data: [] } : flags, signal);
+  const named = headersOf(flags).map(([name]) => name.toLowerCase());
+  const headers = { ...content?.headers, ...(range !== undefined && { Range: `bytes=${checkRange(range)}` }) };
+  return {
+    method: method ?? (head ? 'HEAD' : content?.method),
+    body: content?.body,
+    query: inQuery ? await queryOf(flags.data, signal) : undefined,
+    headers: Object.entries(headers).filter(([name]) => !named.includes(name.toLowerCase())),
+    pathAsIs,
+  };
+}
+
+/** As in curl, a number alone means from there on. */
+function checkRange(range: string): string {
+  if (/^\d+$/.test(range)) return `${range}-`;
+  if (range.split(',').every((each) => /^(\d+-\d*|-\d+)$/.test(each))) return range;
+  throw usageError('A range must be given as 0-499, 500- or -500');
 }

@@ -47,7 +47,8 @@ export async function rpcCommand(
   // Checked first, since the call may have an effect.
   asUsage(() => parseFilter(flags.filter ?? ''));
   const url = withScheme(address);
-  await withClient(url, flags, signal, async (http) => {
+  await withClient(url, flags, signal, async (clientFor) => {
+    const http = clientFor(url);
     const rpc = new XmlRpcClient(url, { http, dialect: flags.dialect, codec: { keepDoubles: true } });
     const headers = { 'Content-Type': http.parts.settings.headers.get('content-type') ?? 'text/xml' };
     const result = await rpc.call(method, params, { headers });

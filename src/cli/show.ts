@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { charsetOf, charsetOfByteOrderMark } from '../message/charset.js';
 import type { ResponseHead, StreamingResponse } from '../message/response.js';
+import { formatFields } from '../network/http1/request-head.js';
 import { printable } from '../support/text.js';
 import { isJson, neutralise, paint, prettyJson } from './terminal.js';
 
@@ -13,12 +14,14 @@ export async function write(content: string | Buffer): Promise<void> {
   if (!stdout.write(content)) await once(stdout, 'drain');
 }
 
+/** As curl saves it: a status with no reason still ends in a space. */
+export function headAsSent({ httpVersion, status, statusText, headers }: ResponseHead): Buffer {
+  return Buffer.from(`HTTP/${httpVersion} ${status} ${statusText}\r\n${formatFields(headers)}`, 'latin1');
+}
+
 export function showHead({ httpVersion, status, statusText, headers }: ResponseHead): Promise<void> {
   const first = `HTTP/${httpVersion} ${status} ${statusText}`.trimEnd();
-  if (!stdout.isTTY)
-    return write(
-      Buffer.from([first, ...Array.from(headers, (pair) => pair.join(': ')), '', ''].join('\r\n'), 'latin1'),
-    );
+  if (!stdout.isTTY) return write(Buffer.from(`${first}\r\n${formatFields(headers)}`, 'latin1'));
   const readable = (bytes: string): string => printable(Buffer.from(bytes, 'latin1').toString());
   const lines = Array.from(headers, ([name, value]) => `${paint(stdout, 'cyan', name)}: ${readable(value)}\n`);
   return write(
@@ -26,19 +29,29 @@ export function showHead({ httpVersion, status, statusText, headers }: ResponseH
   );
 }
 
-/** A pipe gets exactly the body. A terminal gets text that is fit for it, or a note. */
-export async function showBody({ body, headers }: StreamingResponse): Promise<void> {
-  const chunks = body as AsyncIterable<Buffer>;
-  if (!stdout.isTTY) {
-    for await (const chunk of chunks) await write(chunk);
-    return;
+/** A pipe gets exactly the body. A terminal gets text that is fit for it, or a note. Gives the bytes that were read. */
+export async function showBody({ body, headers }: StreamingResponse): Promise<number> {
+  let size = 0;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for await (const chunk of body as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      yield chunk;
+    }
   }
-  const type = headers.get('content-type') ?? '';
+  if (stdout.isTTY) await showInTerminal(chunks(), headers.get('content-type') ?? '');
+  else for await (const chunk of chunks()) await write(chunk);
+  return size;
+}
+
+async function showInTerminal(chunks: AsyncIterable<Buffer>, type: string): Promise<void> {
   let mayFormat = /^[^;]*[/+]json\s*(;|$)/i.test(type);
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let held = '';
   let last = '\n';
-  const show = (text: string): Promise<void> => ((last = text.at(-1) ?? last), write(text));
+  const show = (text: string): Promise<void> => {
+    last = text.at(-1) ?? last;
+    return write(text);
+  };
   for await (const chunk of chunks) {
     const isFirst = decoder === undefined;
     decoder ??= decoderFor(charsetOfByteOrderMark(chunk) ?? charsetOf(type));

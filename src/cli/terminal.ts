@@ -22,9 +22,10 @@ export function prettyJson(json: string, stream: WriteStream): string {
   let depth = 0;
   const newLine = (): string => `\n${'  '.repeat(Math.min(depth, DEEPEST_INDENT))}`;
   return Array.from(json.matchAll(JSON_TOKEN), ([token, colon]) => {
-    if (token === '{' || token === '[') return (depth++, token + newLine());
-    if (token === '}' || token === ']') return (depth--, newLine() + token);
-    if (token === ',') return token + newLine();
+    if (token === '{' || token === '[') depth++;
+    if (token === '}' || token === ']') depth--;
+    if (token === '{' || token === '[' || token === ',') return token + newLine();
+    if (token === '}' || token === ']') return newLine() + token;
     if (colon) return `${paint(stream, 'blue', printable(token.slice(0, -colon.length)))}: `;
     if (/^[[{]/.test(token)) return token.replace(/\s/g, '');
     return paint(stream, token.startsWith('"') ? 'green' : /^[-\d]/.test(token) ? 'cyan' : 'magenta', printable(token));

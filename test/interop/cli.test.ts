@@ -1,11 +1,23 @@
 import { expect, it, vi } from 'vitest';
+import { curl } from '../cli/curl.js';
 import { hawser } from '../cli/run.js';
 import { apache } from './servers/apache.js';
 import { PASSWORD, USER } from './servers/process.js';
+import { squidDigest } from './servers/proxies.js';
 import { python, supervisor } from './servers/rpc.js';
 import { withServers } from './with-servers.js';
 
-withServers('the command', { apache, python, supervisor }, (started) => {
+withServers('the command', { apache, python, squidDigest, supervisor }, (started) => {
+  it.each([
+    ['digest', '--digest', '--proxy-digest'],
+    ['basic', '--anyauth', '--proxy-anyauth'],
+  ])("gets past squid and Apache's %s as curl does, with %s and %s", async (scheme, ...flags) => {
+    const user = `${USER}:${PASSWORD}`;
+    const proxy = ['-p', '-x', started.squidDigest.url, '-U', user];
+    const args = [`${started.apache.url}/${scheme}/ok`, '-u', user, ...proxy, ...flags];
+    expect([await hawser(args), await curl(args)]).toMatchObject(Array(2).fill({ status: 0, out: scheme }));
+  });
+
   it.each([
     ['basic', USER],
     ['digest', USER],

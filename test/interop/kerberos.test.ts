@@ -2,6 +2,8 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { curl } from '../cli/curl.js';
+import { hawser } from '../cli/run.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { newClient } from '../support/fixtures.js';
 import { runScript } from '../support/script.js';
@@ -113,6 +115,27 @@ withServers('A Kerberos realm', { realm }, (started) => {
     const outcome = await run(`return newClient(${options}).get('each/ok')`, env);
     expect(outcome).toEqual({ code: 'ERR_NEGOTIATE', message: expect.stringContaining(advice) });
   });
+
+  it.each([[[]], [['--proxy-negotiate', '-U', ':']], [['--proxy-anyauth', '-U', ':', '-p']]])(
+    'serves the command as it does curl: %j',
+    async (more) => {
+      const { url, proxy } = started.realm;
+      const env = { ...started.realm.env, NODE_PATH: ADDONS };
+      const args = [
+        `${url}/each/ok`,
+        '-s',
+        '--negotiate',
+        '-u',
+        ':',
+        '-w',
+        ' %header{x-user}',
+        ...more,
+        ...(more.length > 0 ? ['-x', proxy] : []),
+      ];
+      const outcomes = [await hawser(args, { env }), await curl(args, { env })];
+      expect(outcomes).toMatchObject(Array(2).fill({ status: 0, out: `each ${PRINCIPAL}` }));
+    },
+  );
 
   it('uses no ticket unless it is asked to', async () => {
     expect(await run(`return burst(1, () => newClient({ auth: undefined }).get('each/ok'))`)).toEqual([

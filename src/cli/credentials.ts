@@ -1,0 +1,99 @@
+import { isUtf8 } from 'node:buffer';
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import type { RequestOptions } from '../client/options.js';
+import { decodeText } from '../message/charset.js';
+import { Target } from '../message/target.js';
+import { credentialsIn, parseUrl } from '../message/url.js';
+import type { PasswordCredentials } from '../stages/auth/contract.js';
+import { quote } from '../support/text.js';
+import { usageError, warn } from './exit.js';
+import { readCredentials, readInput } from './input.js';
+import { findInNetrc, type NetrcEntry, parseNetrc } from './netrc.js';
+
+/** curl's choice of schemes, for an origin or for a proxy. */
+export interface SchemeFlags {
+  basic?: boolean;
+  digest?: boolean;
+  ntlm?: boolean;
+  negotiate?: boolean;
+  anyauth?: boolean;
+}
+
+export interface CredentialFlags extends SchemeFlags {
+  user?: string;
+  oauth2Bearer?: string;
+  netrc?: boolean;
+  netrcFile?: string;
+}
+
+type SchemeOptions = Pick<PasswordCredentials, 'schemes' | 'preemptive'> & { negotiate?: true };
+
+/** `user` is what `-u` or `-U` gave. To curl, a lone colon stands for the system's ticket. */
+export function schemeOptionsOf(flags: SchemeFlags, user: string | undefined): SchemeOptions {
+  const { basic, digest, ntlm, anyauth } = flags;
+  const negotiate = flags.negotiate || (anyauth && user === ':') || undefined;
+  if (anyauth) return { negotiate, preemptive: false };
+  if (!(digest ?? ntlm ?? negotiate)) return { preemptive: basic };
+  return {
+    negotiate,
+    preemptive: false,
+    schemes: (['basic', 'digest', 'ntlm'] as const).filter((name) => flags[name]),
+  };
+}
+
+/** Reads what is needed once, and gives the credentials for each URL. */
+export async function readCredentialFlags(
+  flags: CredentialFlags,
+  signal: AbortSignal,
+): Promise<(url: string) => RequestOptions['auth']> {
+  const { user, oauth2Bearer } = flags;
+  if (user !== undefined && oauth2Bearer !== undefined) throw usageError('Give --user or --oauth2-bearer, not both');
+  if (oauth2Bearer !== undefined) return () => ({ token: oauth2Bearer });
+  const scheme = schemeOptionsOf(flags, user);
+  const netrc = await readNetrc(flags, signal);
+  const isInNetrc = netrc.some(({ login }) => login === user);
+  const given = user === undefined || isInNetrc ? undefined : await readCredentials(user, 'HAWSER_PASSWORD', signal);
+
+  return (url) => {
+    if (given) return { ...given, ...scheme };
+    const parts = /^https?:/i.test(url) ? parseUrl(url) : undefined;
+    const inUrl = parts && credentialsIn(parts);
+    const entry =
+      parts && !inUrl?.password ? findInNetrc(netrc, new Target(parts).hostname, user ?? inUrl?.username) : undefined;
+    // curl sends these unasked.
+    if (entry)
+      return {
+        username: entry.login ?? user ?? '',
+        password: entry.password,
+        ...scheme,
+        preemptive: scheme.preemptive ?? true,
+      };
+    if (inUrl && scheme.preemptive === false) return { username: inUrl.username, password: inUrl.password, ...scheme };
+    return scheme.negotiate && { negotiate: true };
+  };
+}
+
+async function readNetrc({ netrc, netrcFile }: CredentialFlags, signal: AbortSignal): Promise<NetrcEntry[]> {
+  const usual = join(homedir(), '.netrc');
+  const path = netrcFile ?? (netrc && existsSync(usual) ? usual : undefined);
+  if (path === undefined) return [];
+  return parseNetrc(textOf(await readInput(path, signal), path).replace(/\r\n?/g, '\n'));
+}
+
+/** Line by line, so that an old code page in one entry does not spoil the others. */
+function textOf(bytes: Buffer, path: string): string {
+  const isUtf16 = bytes[0] === 0xfe || bytes[0] === 0xff;
+  if (isUtf16) return decodeText(bytes, undefined);
+  const lines = bytes
+    .toString('latin1')
+    .split('\n')
+    .map((line, index) => {
+      const own = Buffer.from(line, 'latin1');
+      if (isUtf8(own)) return own.toString();
+      warn(`line ${index + 1} of ${quote(path)} is not UTF-8, so it is read as windows-1252`);
+      return decodeText(own, 'windows-1252');
+    });
+  return lines.join('\n');
+}

@@ -1,0 +1,46 @@
+export interface NetrcEntry {
+  /** There is none in the `default` entry. */
+  readonly machine: string | undefined;
+  login?: string;
+  password?: string;
+}
+
+/** A comment, a macro up to its blank line, a quoted word or a bare one. */
+const KEYWORD = /\s*(?:#.*|macdef\s[^]*?(?:\n[ \t\r]*\n|$)|(\S+))/y;
+const VALUE = /\s*(?:"((?:[^"\\]|\\[^])*)"|(\S+))/y;
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
+
+export function parseNetrc(text: string): NetrcEntry[] {
+  const entries: NetrcEntry[] = [];
+  let position = 0;
+
+  function take(pattern: RegExp): RegExpExecArray | null {
+    pattern.lastIndex = position;
+    const match = pattern.exec(text);
+    position = match ? pattern.lastIndex : text.length;
+    return match;
+  }
+
+  function takeValue(): string {
+    const [, quoted, bare = ''] = take(VALUE) ?? [];
+    return quoted?.replace(/\\([^])/g, (_, character: string) => ESCAPES[character] ?? character) ?? bare;
+  }
+
+  while (position < text.length) {
+    const keyword = take(KEYWORD)?.[1]?.toLowerCase();
+    if (keyword === 'machine' || keyword === 'default') {
+      entries.push({ machine: keyword === 'machine' ? takeValue().toLowerCase() : undefined });
+    } else if (keyword === 'login' || keyword === 'password') {
+      Object.assign(entries.at(-1) ?? {}, { [keyword]: takeValue() });
+    } else if (keyword === 'account') {
+      takeValue();
+    }
+  }
+  return entries;
+}
+
+/** The first entry for the host, or else the default. With a `login`, only one of that user's. */
+export function findInNetrc(entries: readonly NetrcEntry[], host: string, login?: string): NetrcEntry | undefined {
+  const theirs = entries.filter((entry) => login === undefined || (entry.login ?? login) === login);
+  return theirs.find(({ machine }) => machine === host) ?? theirs.find(({ machine }) => machine === undefined);
+}

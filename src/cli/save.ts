@@ -1,0 +1,72 @@
+import { rename, rm, writeFile } from 'node:fs/promises';
+import type { HttpClient } from '../client/client.js';
+import type { DownloadOptions } from '../client/options.js';
+import type { ResponseHead } from '../message/response.js';
+import { parseUrl } from '../message/url.js';
+import { codeOf, HttpError } from '../support/errors.js';
+import { temporaryBeside } from '../support/files.js';
+
+/** Where a body goes: to `-o`'s path, or under `-O` to a name that is yet to be found. */
+export type Output = { readonly path: string } | 'remote';
+
+interface SaveOrder {
+  readonly url: string;
+  readonly output: Output;
+  readonly remoteHeaderName: boolean;
+  readonly options: DownloadOptions;
+}
+
+/** Gives the file's name. */
+export async function save(client: HttpClient, order: SaveOrder): Promise<string> {
+  const { url, output, options } = order;
+  if (output === 'remote' && order.remoteHeaderName) return saveAsNamed(client, order);
+  const path = output === 'remote' ? nameInUrl(url) : output.path;
+  await client.download(url, path, options);
+  return path;
+}
+
+/** The server's name is known only once the body is on its way, and never replaces a file. */
+async function saveAsNamed(client: HttpClient, { url, options }: SaveOrder): Promise<string> {
+  const temporary = temporaryBeside('download', '.part');
+  const offered = nameInHeader(await client.download(url, temporary, options));
+  let name = offered;
+  try {
+    name ??= nameInUrl(url);
+    if (offered !== undefined) await writeFile(offered, '', { flag: 'wx' });
+    await rename(temporary, name);
+    return name;
+  } catch (cause) {
+    await rm(temporary, { force: true });
+    throw cause instanceof HttpError ? cause : cannotWrite(name!, cause);
+  }
+}
+
+export function cannotWrite(path: string, cause: unknown): HttpError {
+  const reason = codeOf(cause) === 'EEXIST' ? 'it is there already' : codeOf(cause);
+  return new HttpError(`Cannot write ${path} (${reason})`, { code: 'ERR_FILE', cause });
+}
+
+function nameInUrl(url: string): string {
+  const name = lastName(parseUrl(url).pathname);
+  if (name === undefined)
+    throw new HttpError('The URL ends in no name to save under; give one with -o', { code: 'ERR_FILE' });
+  return name;
+}
+
+/** RFC 6266. Header text is Latin-1, and servers mean UTF-8. */
+function nameInHeader({ headers }: ResponseHead): string | undefined {
+  const [, quoted, bare] =
+    /(?:^|;)\s*filename\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]*))/i.exec(headers.get('content-disposition') ?? '') ?? [];
+  const text = quoted?.replace(/\\"/g, '"') ?? bare?.trim() ?? '';
+  return lastName(
+    Buffer.from(text, 'latin1')
+      .toString()
+      .replace(/[\p{Cc}\p{Cf}]/gu, '_'),
+  );
+}
+
+/** Never a path, on any system: a colon names a drive or a stream on Windows. */
+function lastName(path: string): string | undefined {
+  const name = path.split(process.platform === 'win32' ? /[/\\:]/ : /[/\\]/).at(-1)!;
+  return /^\.{0,2}$/.test(name) ? undefined : name;
+}

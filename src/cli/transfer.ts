@@ -1,0 +1,125 @@
+import { performance } from 'node:perf_hooks';
+import type { HttpClient } from '../client/client.js';
+import type { Interceptor, RequestOptions } from '../client/options.js';
+import { statusError } from '../client/run.js';
+import { HttpResponse, type ResponseHead, StatusError } from '../message/response.js';
+import type { Progress } from '../network/wire/options.js';
+import { warn } from './exit.js';
+import type { HeadDump } from './head-dump.js';
+import { drawTimings, ProgressBar } from './progress.js';
+import { type Output, save } from './save.js';
+import { showBody, showHead } from './show.js';
+
+export interface OutputFlags {
+  remoteHeaderName?: boolean;
+  continueAt?: '-';
+  include?: boolean;
+  fail?: boolean;
+  failWithBody?: boolean;
+  writeOut?: string;
+  silent?: boolean;
+  timings?: boolean;
+}
+
+/** One URL, fetched and then shown or saved. It keeps what `--write-out` may ask about, however it ends. */
+export class Transfer {
+  readonly url: string;
+  readonly startedAt = performance.now();
+  /** Of each attempt, and so of redirects and challenges too. */
+  readonly heads: ResponseHead[] = [];
+  /** The last, with its redirects. */
+  result: ResponseHead | undefined;
+  file: string | undefined;
+  uploaded = 0;
+  downloaded = 0;
+  readonly #output: Output | undefined;
+  readonly #flags: OutputFlags;
+  readonly #dump: HeadDump | undefined;
+  readonly #up = new ProgressBar(false);
+  readonly #down: ProgressBar;
+
+  constructor(url: string, output: Output | undefined, flags: OutputFlags, dump: HeadDump | undefined) {
+    this.url = url;
+    this.#output = output;
+    this.#flags = flags;
+    this.#dump = dump;
+    this.#down = new ProgressBar(output !== undefined);
+  }
+
+  async run(client: HttpClient, given: RequestOptions): Promise<void> {
+    const options: RequestOptions = {
+      ...given,
+      interceptors: [this.#noteResult],
+      networkInterceptors: [this.#noteAttempt],
+      onUploadProgress: (progress) => this.#onUpload(progress),
+      onDownloadProgress: (progress) => this.#onDownload(progress),
+    };
+    try {
+      if (this.#output) await this.#save(client, this.#output, options);
+      else await this.#print(client, options);
+    } finally {
+      this.#up.end();
+      this.#down.end();
+    }
+    const head = this.result!;
+    if (this.#output) await this.#onHead(head);
+    if (this.#flags.timings) process.stderr.write(drawTimings(head.timings));
+    if (this.#flags.failWithBody && head.status >= 400) throw new StatusError(new HttpResponse(head.headInit()));
+  }
+
+  async #print(client: HttpClient, options: RequestOptions): Promise<void> {
+    const response = await client.stream(this.url, options);
+    if (this.#flags.fail && response.status >= 400) throw await statusError(response);
+    await this.#onHead(response);
+    this.downloaded = await showBody(response);
+  }
+
+  async #save(client: HttpClient, output: Output, options: RequestOptions): Promise<void> {
+    const { remoteHeaderName = false, continueAt } = this.#flags;
+    const order = { url: this.url, output, remoteHeaderName, options: { ...options, resume: continueAt === '-' } };
+    this.file = await save(client, order);
+  }
+
+  /** `-o` alone saves only a 2xx. With these flags it saves any body, as curl does. */
+  #savesAnyway({ status, ok }: ResponseHead): boolean {
+    const { fail, failWithBody, writeOut, continueAt } = this.#flags;
+    if (ok || !this.#output || continueAt || (fail && status >= 400)) return false;
+    return this.#output === 'remote' || failWithBody === true || writeOut !== undefined;
+  }
+
+  readonly #noteResult: Interceptor = async (request, next) => {
+    const response = await next(request);
+    this.result = response;
+    return this.#savesAnyway(response) ? response.with({ status: 200 }) : response;
+  };
+
+  readonly #noteAttempt: Interceptor = async (request, next) => {
+    const response = await next(request);
+    this.heads.push(response);
+    await this.#dump?.add(response);
+    return response;
+  };
+
+  async #onHead(head: ResponseHead): Promise<void> {
+    this.#up.end();
+    if (head.hint !== undefined && !this.#flags.silent) warn(head.hint);
+    if (this.#flags.include || head.request.method === 'HEAD') await showHead(head);
+  }
+
+  get #showsBars(): boolean {
+    return process.stderr.isTTY && !this.#flags.silent;
+  }
+
+  #onUpload(progress: Progress): void {
+    this.uploaded = progress.transferred;
+    if (this.#showsBars) this.#up.update(progress);
+  }
+
+  #onDownload(progress: Progress): void {
+    if (this.#output) this.downloaded = progress.transferred;
+    // A bar would be drawn into the middle of a body that goes to the same terminal.
+    if (!this.#showsBars || (!this.#output && process.stdout.isTTY)) return;
+    this.#up.end();
+    this.#down.update(progress);
+  }
+}
