@@ -1,6 +1,7 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { createServer } from 'node:net';
 import { expect, it, vi } from 'vitest';
-import { listen, newClient, newServer } from '../../support/fixtures.js';
+import { burst, listen, newClient, newServer } from '../../support/fixtures.js';
 
 const OK = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
 
@@ -55,5 +56,30 @@ it('never writes again to a buffer that it has handed out', async () => {
     true,
     true,
     true,
+  ]);
+});
+
+it('sends a POST on another connection if its own dies while it is held back under load', async () => {
+  const [busy, server] = [await newServer({ fallback: { stall: 'head' } }), await newServer({ fallback: {} })];
+  const sockets = [];
+  const client = newClient({
+    retry: false,
+    connector: { connect: async (_endpoint, dial) => sockets[sockets.push(await dial()) - 1] },
+  });
+  await client.get(server.url);
+  const load = new AbortController();
+  burst(20, () => client.get(busy.url, { signal: load.signal })).catch(() => {});
+  await vi.waitFor(() => expect(busy.requests).toHaveLength(20));
+
+  // This comes after the request has its connection, and before the end of the turn, when it would be written.
+  function breakOnce() {
+    unsubscribe('hawser:lease:acquire', breakOnce);
+    queueMicrotask(() => process.nextTick(() => sockets[0].destroy(new Error('Broken'))));
+  }
+  subscribe('hawser:lease:acquire', breakOnce);
+  await client.post(server.url, { body: 'once' }).finally(() => load.abort());
+  expect(server.requests.map(({ method, connection }) => [method, connection])).toEqual([
+    ['GET', 1],
+    ['POST', 2],
   ]);
 });
