@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { openAsBlob } from 'node:fs';
+import { mkdtempSync, openAsBlob, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { HttpResponse, StatusError, TimeoutError } from 'hawser';
 import { WorkerPool } from 'hawser/workers';
 import { double, XmlRpcFault, XmlRpcServer } from 'hawser/xmlrpc';
 import { expect, it, vi } from 'vitest';
 import { z } from 'zod';
+import { afterTest } from '../support/cleanup.js';
 import { burst, deadUrl, failureOf, newServer } from '../support/fixtures.js';
 import { runScript } from '../support/script.js';
 import { builtClient, closing } from './support.js';
@@ -38,6 +41,35 @@ it('makes requests with each kind of body that can cross, and leaves the caller 
   expect([json.text(), json.headers.get('x-type')]).toEqual(['{"at":"http://a.test/"}', 'application/json']);
   expect((await post({ body: new URLSearchParams('a=1') })).text()).toBe('a=1');
   await expect(post({ body: Readable.from(['a']) })).rejects.toThrow(/"body" cannot cross/);
+});
+
+it("moves a large response's body, copies a small one, and leaves the cache its own", async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'hawser-keeper-'));
+  afterTest(() => rmSync(folder, { recursive: true }));
+  vi.stubEnv('KEEPER_FOLDER', folder);
+  afterTest(() => vi.unstubAllEnvs());
+  const large = randomBytes(1e6);
+  const server = (await newServer()).enqueue(
+    { body: large, headers: { 'Cache-Control': 'max-age=60' } },
+    { body: 'small' },
+  );
+  const workers = newWorkers({ module: new URL('keeper.js', import.meta.url) });
+
+  const responses = [];
+  for (const path of ['large', 'large', 'large', 'small'])
+    responses.push(await workers.request(`${server.url}/${path}`));
+  expect(responses.map((response) => [response.cacheStatus, response.bytes().equals(large)])).toEqual([
+    ['miss', true],
+    ['hit', true],
+    ['hit', true],
+    ['miss', false],
+  ]);
+  expect([await workers.run('lengthsLeft'), responses[3].bytes().buffer.byteLength]).toEqual([[0, 5], 5]);
+});
+
+it('does not take away a body that an interceptor gave', async () => {
+  const [workers, url] = [newWorkers({ module: new URL('own-body.js', import.meta.url) }), await deadUrl()];
+  for (let count = 0; count < 2; count++) expect((await workers.request(url)).bytes()).toHaveLength(100_000);
 });
 
 it('makes XML-RPC calls whose values and faults keep their classes', async () => {
