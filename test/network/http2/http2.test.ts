@@ -1,6 +1,8 @@
 import { constants, createSecureServer, createServer } from 'node:http2';
 import { connect, createServer as createTcpServer } from 'node:net';
+import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { ADA, ntlmGuard } from '../../stages/auth/guards.js';
 import { testCertificates } from '../../support/certificates.js';
@@ -34,6 +36,31 @@ it('opens one connection for a burst, and many once the route is known to speak 
   const calls = burst(5, () => client.get(one.url));
   expect(client.pool.stats()).toMatchObject({ leased: 5, pending: 0 });
   await calls;
+});
+
+it('closes a connection that has been idle too long, and not while a stream is open', async () => {
+  const server = await newTlsServer({ http2: true, fallback: {} });
+  const client = newClient({ baseUrl: server.url, tls: trusted(), keepAlive: { idle: 50 } });
+  server.enqueue({ delay: 300 });
+  const slow = client.post('slow');
+  await vi.waitFor(() => expect(server.requests).toHaveLength(1));
+  await client.get('quick');
+  expect([(await slow).httpVersion, server.connections.accepted]).toEqual(['2', 1]);
+  await vi.waitFor(() => expect(server.connections.open).toBe(0), { timeout: 3000 });
+  expect(client.pool.stats().idle).toBe(0);
+});
+
+it('gives no new stream to a connection past its ttl, and lets its last one finish', async () => {
+  const server = await newTlsServer({ http2: true, fallback: {} });
+  const client = newClient({ baseUrl: server.url, tls: trusted(), pool: { ttl: 100 }, keepAlive: { idle: 60_000 } });
+  const released = new PassThrough();
+  server.enqueue({ chunks: released });
+  const slow = await client.stream('slow');
+  await sleep(150);
+  await client.get('later');
+  released.end('whole');
+  expect([await slow.text(), server.requests.map(({ connection }) => connection)]).toEqual(['whole', [1, 2]]);
+  await vi.waitFor(() => expect(server.connections.open).toBe(0), { timeout: 10_000 });
 });
 
 it('is left alone under http2: false', async () => {
