@@ -1,18 +1,19 @@
 import { SocksProxyAgent } from 'socks-proxy-agent';
 import { describe, expect, it } from 'vitest';
-import { burst, everythingShownBy, failureOf, newClient, newServer } from '../support/fixtures.js';
+import { burst, everythingShownBy, failureOf, lookupOf, newClient, newServer } from '../support/fixtures.js';
 import { nginx, SMALL_JSON } from './servers/nginx.js';
 import { PASSWORD, USER } from './servers/process.js';
-import { dante, microsocks, squid, tinyproxy } from './servers/proxies.js';
+import { dante, microsocks, squid, tinyproxy, twisted } from './servers/proxies.js';
 import { withServers } from './with-servers.js';
 
 const alice = { username: USER, password: PASSWORD };
 
-withServers('real proxies', { nginx, squid, tinyproxy, dante, microsocks }, (started) => {
+withServers('real proxies', { nginx, squid, tinyproxy, dante, microsocks, twisted }, (started) => {
   const ways = {
     squid: () => `http://${USER}:${encodeURIComponent(PASSWORD)}@${started.squid.host}`,
     tinyproxy: () => started.tinyproxy.host,
     'dante by socks4': () => `socks4://${started.dante.host}`,
+    'Twisted by socks4a': () => `socks4a://${started.twisted.host}`,
     'dante by socks5': () => `socks5://${started.dante.host}`,
     'microsocks by socks5h': () => ({ url: `socks5h://${started.microsocks.host}`, ...alice }),
     'a SocksProxyAgent': () => new SocksProxyAgent(`socks5h://${started.dante.host}`),
@@ -23,13 +24,8 @@ withServers('real proxies', { nginx, squid, tinyproxy, dante, microsocks }, (sta
     const client = () => newClient({ proxy: ways[way](), tls: { ca: started.nginx.ca }, retry: false });
 
     it('reaches http', async () => {
-      const responses = await burst(
-        5,
-        (
-          (http) => () =>
-            http.get(`${started.nginx.http}/small.json`)
-        )(client()),
-      );
+      const http = client();
+      const responses = await burst(5, () => http.get(`${started.nginx.http}/small.json`));
       expect(responses.map((response) => response.text())).toEqual(Array(5).fill(SMALL_JSON));
     });
 
@@ -58,6 +54,16 @@ withServers('real proxies', { nginx, squid, tinyproxy, dante, microsocks }, (sta
     );
     expect(error).toMatchObject({ name: 'ProxyError', message: expect.stringContaining(url) });
     expect(everythingShownBy(error)).not.toContain('hunter2');
+  });
+
+  it('leaves the name to a SOCKS4a proxy, and resolves it for SOCKS4', async () => {
+    const names = [];
+    const lookup = (name, ...rest) => lookupOf('127.0.0.1')(names.push(name), ...rest);
+    const url = `${started.nginx.http.replace('127.0.0.1', 'localhost')}/small.json`;
+    const through = async (scheme) =>
+      (await newClient({ lookup }).get(url, { proxy: `${scheme}://${started.twisted.host}` })).text();
+    expect([await through('socks4a'), [...names]]).toEqual([SMALL_JSON, []]);
+    expect([await through('socks4'), names]).toEqual([SMALL_JSON, ['localhost']]);
   });
 
   it('follows a redirect that leaves the proxy', async () => {

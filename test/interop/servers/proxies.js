@@ -69,3 +69,8 @@ export const dante = proxy({ 'dante-server': 'danted' }, (box, port) => {
   ];
   return ['danted', '-f', box.write('danted.conf', config.join('\n')), '-p', `${box.dir}/pid`];
 });
+
+/** SOCKS4a, which dante lacks. */
+export const twisted = proxy({ 'python3-twisted': 'twistd3' }, (_box, port) => {
+  return ['twistd3', '--nodaemon', '--pidfile=', 'socks', '--interface', '127.0.0.1', '--port', `${port}`];
+});
