@@ -24,8 +24,8 @@ export const PLAN = [
   heavyTurns('xmlrpc', 'encode', 'XML-RPC: encode 10,000 records', 'message', { 'npm xmlrpc': 60 }),
   turns('xmlrpc', 'calls', 'Small XML-RPC calls', 'call', { 'npm xmlrpc': 5 }),
   work('loading', 'load', 'Importing the package', 'import', { undici: 2 }),
-  work('scale', 'waiters', '100,000 waiters, and 10,000', 'request', { small: 1 / 1.3 }),
-  work('scale', 'routes', '10,000 routes, and 1,000', 'request', { small: 1 / 1.3 }),
+  work('scale', 'waiters', '100,000 waiting requests, and 10,000', 'request', { small: 1 / 1.3 }),
+  work('scale', 'routes', '10,000 origins, and 1,000', 'request', { small: 1 / 1.3 }),
   heavyTurns('scale', 'decodeSize', 'Decode 100,000 records, and 10,000', 'record', {
     'small (results kept)': 1 / 1.5,
   }),
