@@ -13,6 +13,7 @@ import xmlrpc from 'xmlrpc';
 import { dispatcher, httpAgent } from '../../src/adapters/index.js';
 import { afterTest } from '../support/cleanup.js';
 import { listen, newClient, newTlsServer, trusted } from '../support/fixtures.js';
+import { answerSoap, wsdlAt } from '../support/soap.js';
 import { UNDICIS } from '../support/undici.js';
 import { converse, newEchoServer } from '../support/upgrades.js';
 import { apacheBefore } from './servers/apache.js';
@@ -20,23 +21,10 @@ import { PASSWORD, USER } from './servers/process.js';
 import { squidDigest } from './servers/proxies.js';
 import { has, withServers } from './with-servers.js';
 
-const WSDL = `<definitions xmlns="http://schemas.xmlsoap.org/wsdl/" xmlns:soap="http://schemas.xmlsoap.org/wsdl/soap/"
-    xmlns:xsd="http://www.w3.org/2001/XMLSchema" xmlns:tns="urn:echo" targetNamespace="urn:echo">
-  <message name="Said"><part name="word" type="xsd:string"/></message>
-  <portType name="Port"><operation name="say"><input message="tns:Said"/><output message="tns:Said"/></operation></portType>
-  <binding name="Binding" type="tns:Port">
-    <soap:binding style="rpc" transport="http://schemas.xmlsoap.org/soap/http"/>
-    <operation name="say"><soap:operation soapAction="say"/>
-      <input><soap:body use="literal" namespace="urn:echo"/></input><output><soap:body use="literal" namespace="urn:echo"/></output>
-    </operation>
-  </binding>
-  <service name="Echo"><port name="Port" binding="tns:Binding"><soap:address location="unset"/></port></service>
-</definitions>`;
-
 /** One answer for every library: mostly, what it sent. */
 function answer({ method, url, body }) {
-  if (method === 'GET') return { body: url.endsWith('wsdl') ? WSDL : 'stored' };
-  if (url.endsWith('soap')) return { body: String(body).replaceAll(':say', ':sayResponse') };
+  if (method === 'GET') return { body: url.endsWith('wsdl') ? wsdlAt('unset') : 'stored' };
+  if (url.endsWith('soap')) return { body: answerSoap(body) };
   if (url.endsWith('rpc')) return { body: `<methodResponse>${/<params>.*<\/params>/s.exec(body)[0]}</methodResponse>` };
   return method === 'PUT' ? { headers: { ETag: String(body).includes('é') ? 'whole' : 'cut' } } : { body };
 }
