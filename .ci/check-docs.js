@@ -1,4 +1,5 @@
-// Type-checks each ts block of the README and docs against the built package, and follows each relative link.
+// Type-checks each ts block of the README and docs against the built package, follows each relative link,
+// and sees that a user's page explains a word of the glossary where it first uses it.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -9,6 +10,33 @@ const GIVEN = `
 declare const client: import('hawser').HttpClient;
 declare const rpc: import('hawser/xmlrpc').XmlRpcClient;
 declare const url: string, username: string, password: string;`;
+// The glossary's other words, "call" and "place", are everyday English too.
+const GLOSSARY = ['attempt', 'exchange', 'route', 'hop', 'lease', 'identity', 'provisional', 'home'];
+
+function checkLinks(page, text) {
+  for (const [, file, anchor] of text.matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]*))?\)/g)) {
+    const target = file === '' ? page : join(dirname(page), file);
+    if (!existsSync(target)) throw new Error(`${page} links to ${file}, which does not exist`);
+    if (anchor === undefined) continue;
+    const headings = readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm);
+    const anchors = headings.map((heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+    if (!anchors.includes(anchor)) throw new Error(`${page} links to ${file}#${anchor}, which is no heading`);
+  }
+}
+
+/** A word is explained where it stands in italics. */
+function checkWords(page, text) {
+  const prose = text.replace(/```.*?```|`.*?`|\]\(.*?\)/gs, '');
+  for (const word of GLOSSARY) {
+    const first = new RegExp(`\\b_?${word}s?_?\\b`, 'i').exec(prose)?.[0];
+    if (first && !first.startsWith('_')) throw new Error(`${page} uses "${first}" before it explains it`);
+  }
+}
 
 rmSync(FOLDER, { recursive: true, force: true });
 mkdirSync(FOLDER);
@@ -22,9 +50,8 @@ for (const page of ['README.md', ...readdirSync('docs').map((name) => `docs/${na
     const padding = '\n'.repeat(text.slice(0, index).split('\n').length);
     writeFileSync(join(FOLDER, `${page.replace('/', '-')}.${++blocks}.ts`), `${padding}${code}export {};\n`);
   }
-  for (const [, target] of text.matchAll(/\]\((?!https?:|#)([^)#\s]+)[^)]*\)/g)) {
-    if (!existsSync(join(dirname(page), target))) throw new Error(`${page} links to ${target}, which does not exist`);
-  }
+  checkLinks(page, text);
+  if (page !== 'docs/architecture.md') checkWords(page, text);
 }
 const compilerOptions = {
   strict: true,
