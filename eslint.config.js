@@ -24,7 +24,7 @@ const PLATFORM_CLASSES =
   'Array|Object|Date|RegExp|Map|Set|Promise|(Type|Range)?Error|Uint8Array|(Shared)?ArrayBuffer|URL|URLSearchParams|Blob|FormData|Request|Response';
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
@@ -63,6 +63,11 @@ export default defineConfig(
           selector: `[operator="instanceof"][right.name=/^(${PLATFORM_CLASSES})$/]`,
           message: 'instanceof misses values from another realm; use support/kinds.ts.',
         },
+        ...[
+          'SequenceExpression',
+          ':not(ExpressionStatement, ArrowFunctionExpression, ForStatement, AssignmentExpression) > AssignmentExpression',
+          ':not(ExpressionStatement, ArrowFunctionExpression) > [operator="void"]',
+        ].map((selector) => ({ selector, message: 'Give each effect a statement of its own.' })),
       ],
       '@typescript-eslint/consistent-type-imports': 'error',
       '@typescript-eslint/no-import-type-side-effects': 'error',

@@ -89,7 +89,8 @@ class Cache implements HttpCache {
   async #write(request: HttpRequest, next: Next): Promise<AnyResponse> {
     let response: AnyResponse | undefined;
     try {
-      return (response = await next(request));
+      response = await next(request);
+      return response;
     } finally {
       const changed = (response?.status ?? 200) < 400 ? changedUrls(request, response) : [];
       for (const url of changed) this.#shelf.invalidate(urlKey(request, url), request);

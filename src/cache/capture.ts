@@ -39,7 +39,10 @@ export async function capture(
     }
     end(copy !== undefined && (await isSound(copy.bytes())));
   }
-  const body = streamOf(pass()).once('close', () => (source.destroy(), end(false)));
+  const body = streamOf(pass()).once('close', () => {
+    source.destroy();
+    end(false);
+  });
   source.on('error', (error) => body.destroy(error));
   return response.with({ body });
 }

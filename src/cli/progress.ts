@@ -39,7 +39,10 @@ export class ProgressBar {
     this.#drawnAt = performance.now();
     this.#visible = true;
     const speed = `${formatBytes((transferred * 1000) / Math.max(1, this.#drawnAt - this.#startedAt))}/s`;
-    if (!total) return void process.stderr.write(`${CLEAR_LINE}${formatBytes(transferred)}  ${speed}`);
+    if (!total) {
+      process.stderr.write(`${CLEAR_LINE}${formatBytes(transferred)}  ${speed}`);
+      return;
+    }
     const [width, share] = [barWidth(42), Math.min(1, transferred / total)];
     const filled = Math.round(share * width);
     const bar =
@@ -56,12 +59,15 @@ export function drawTimings({ total, ...phases }: Timings): string {
   const width = barWidth(24);
   const before = Math.max(0, total - Object.values(phases).reduce((sum, phase) => sum + phase));
   const label = (name: string, time: number): string => `${name.padEnd(8)}${time.toFixed(1).padStart(9)} ms`;
+  const columnOf = (moment: number): number => Math.round((moment / (total || 1)) * width);
   let elapsed = 0;
   const lines = Object.entries({ before, ...phases }).map(([name, time]) => {
-    const [from, to] = [elapsed, (elapsed += time)].map((moment) => Math.round((moment / (total || 1)) * width));
+    const from = columnOf(elapsed);
+    elapsed += time;
+    const to = columnOf(elapsed);
     return time === 0
       ? label(name, time)
-      : `${label(name, time)}  ${' '.repeat(from!)}${paint(process.stderr, 'cyan', '█'.repeat(to! - from!) || '▏')}`;
+      : `${label(name, time)}  ${' '.repeat(from)}${paint(process.stderr, 'cyan', '█'.repeat(to - from) || '▏')}`;
   });
   return `${[...lines, label('total', total)].join('\n')}\n`;
 }

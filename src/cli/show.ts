@@ -56,10 +56,10 @@ async function showInTerminal(chunks: AsyncIterable<Buffer>, type: string): Prom
     const isFirst = decoder === undefined;
     decoder ??= decoderFor(charsetOfByteOrderMark(chunk) ?? charsetOf(type));
     held += decoder.decode(chunk, { stream: true });
-    if (isFirst && (BINARY_TYPE.test(type) || held.includes('\0')))
-      return void process.stderr.write(
-        'hawser: the body is binary, so it is not shown; save it with -o FILE, or use a pipe\n',
-      );
+    if (isFirst && (BINARY_TYPE.test(type) || held.includes('\0'))) {
+      process.stderr.write('hawser: the body is binary, so it is not shown; save it with -o FILE, or use a pipe\n');
+      return;
+    }
     mayFormat &&= held.length <= FORMATTED_LENGTH;
     if (mayFormat) continue;
     // A CR waits to see whether an LF follows.

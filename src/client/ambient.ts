@@ -4,9 +4,13 @@ import type { Transport } from '../network/transport/contract.js';
 import { VERSION } from './version.js';
 
 /** The last one stands in for the network. They live on the global object, since a test runner may load us anew. */
-export const overrides = ((globalThis as Record<symbol, Transport[] | undefined>)[
-  Symbol.for(`hawser ${VERSION} transports`)
-] ??= []);
+export const overrides = globalList(Symbol.for(`hawser ${VERSION} transports`));
+
+function globalList(key: symbol): Transport[] {
+  const globals = globalThis as Record<symbol, Transport[] | undefined>;
+  globals[key] ??= [];
+  return globals[key];
+}
 
 /** Each stands round every attempt, below the network interceptors and the cache. */
 export const attemptStages = new Set<Stage>();

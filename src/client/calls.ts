@@ -43,7 +43,10 @@ export class Calls implements CallTracker {
 
   /** Takes no new calls, and settles when the last has ended. */
   close(force: boolean): Promise<void> {
-    this.#drained ??= new Promise((resolve) => (this.#calls.size === 0 ? resolve() : (this.#onDrained = resolve)));
+    this.#drained ??= new Promise((resolve) => {
+      if (this.#calls.size === 0) resolve();
+      else this.#onDrained = resolve;
+    });
     this.#forced ||= force;
     // Newest first, so that waiters are gone before the connections that they wait for come free.
     if (force) for (const call of [...this.#calls].reverse()) this.recheck(call);

@@ -174,7 +174,8 @@ export class HttpClient implements AsyncDisposable {
   async close(options: CloseOptions = {}): Promise<void> {
     const { calls, ownsPool, network } = this.#parts;
     const drained = calls.close(isForced(options));
-    return (this.#closed ??= drained.then(() => (ownsPool ? network.manager.close() : undefined)));
+    this.#closed ??= drained.then(() => (ownsPool ? network.manager.close() : undefined));
+    return this.#closed;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

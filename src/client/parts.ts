@@ -59,10 +59,11 @@ export class ClientParts {
   pathFor(settings: Settings): Next {
     const { transport, network } = this;
     const { path } = settings;
-    return (settings.send ??= buildPath(
+    settings.send ??= buildPath(
       path,
       transport ? usersTransport(transport) : overridable((request) => network.send(request, path), path.connector),
-    ));
+    );
+    return settings.send;
   }
 }
 

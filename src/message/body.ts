@@ -91,7 +91,9 @@ class StreamBody implements RequestBody {
     }
     this.#source = source;
     this.contentType = contentType;
-    this.measured = length?.then((found) => void (this.length = found));
+    this.measured = length?.then((found) => {
+      this.length = found;
+    });
   }
 
   get replayable(): boolean {

@@ -129,7 +129,8 @@ export class Call extends Cancellation {
   }
 
   onEnd(cleanup: () => void): void {
-    if (!this.#ended) (this.#cleanups ??= []).push(cleanup);
-    else cleanup();
+    if (this.#ended) return cleanup();
+    this.#cleanups ??= [];
+    this.#cleanups.push(cleanup);
   }
 }

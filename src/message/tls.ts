@@ -58,7 +58,8 @@ export class TlsSettings {
   /** What is left for an origin that the caller did not name. */
   get abroad(): TlsSettings {
     const { ca, systemCa, minVersion, ciphers, pins } = this.#options;
-    return (this.#abroad ??= new TlsSettings({ ca, systemCa, minVersion, ciphers, pins }));
+    this.#abroad ??= new TlsSettings({ ca, systemCa, minVersion, ciphers, pins });
+    return this.#abroad;
   }
 }
 

@@ -11,8 +11,12 @@ export class BoundedMap<Key, Value> extends Map<Key, Value> {
 
   override set(key: Key, value: Value): this {
     super.set(key, value);
-    if (this.size > this.#capacity) this.delete((this.#oldest ??= this.keys()).next().value as Key);
-    else this.#oldest = undefined;
+    if (this.size > this.#capacity) {
+      this.#oldest ??= this.keys();
+      this.delete(this.#oldest.next().value as Key);
+    } else {
+      this.#oldest = undefined;
+    }
     return this;
   }
 }

@@ -11,7 +11,8 @@ let patterns: RegExp[] | undefined;
 /** The three forms of RFC 9110 section 5.6.7. `Date.parse` takes far more, and some of it as local time. */
 export function parseHttpDate(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
-  for (const pattern of (patterns ??= FORMS.map((form) => new RegExp(form, 'i')))) {
+  patterns ??= FORMS.map((form) => new RegExp(form, 'i'));
+  for (const pattern of patterns) {
     const parts = pattern.exec(text)?.groups;
     if (!parts) continue;
     const month = MONTHS.indexOf(parts.month!.toLowerCase());

@@ -10,11 +10,13 @@ let toughCookie: typeof Tough | undefined;
 let iconvLite: typeof Iconv | undefined;
 
 export function tough(): typeof Tough {
-  return (toughCookie ??= require('tough-cookie') as typeof Tough);
+  toughCookie ??= require('tough-cookie') as typeof Tough;
+  return toughCookie;
 }
 
 export function iconv(): typeof Iconv {
-  return (iconvLite ??= require('iconv-lite') as typeof Iconv);
+  iconvLite ??= require('iconv-lite') as typeof Iconv;
+  return iconvLite;
 }
 
 export function eventSourceParser(): typeof EventSourceParser {

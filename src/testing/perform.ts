@@ -36,7 +36,10 @@ export async function perform(reply: Reply, request: NodeRequest, response: Node
   }
 
   const cut = reply.drop === 'body' || reply.stall === 'body';
-  if (!cut && !reply.chunks) return void (response as Writable).end(body);
+  if (!cut && !reply.chunks) {
+    (response as Writable).end(body);
+    return;
+  }
   (response as ServerResponse).flushHeaders();
   for await (const chunk of reply.chunks ?? [body.subarray(0, body.length >> 1)]) {
     await gone.race(new Promise((resolve) => (response as Writable).write(chunk, resolve)));

@@ -113,7 +113,11 @@ export class SyncClient implements Disposable {
 
   #thread(): SyncLink {
     if (this.#closed) throw new ClientClosedError('The client is closed');
-    if (this.#link?.dead) this.#link = void this.#link.stop();
-    return (this.#link ??= new SyncLink(this.#start));
+    if (this.#link?.dead) {
+      this.#link.stop();
+      this.#link = undefined;
+    }
+    this.#link ??= new SyncLink(this.#start);
+    return this.#link;
   }
 }

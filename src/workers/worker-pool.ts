@@ -158,9 +158,15 @@ export class WorkerPool implements AsyncDisposable {
           call.onCancel(abort);
           answer
             .finally(() => this.#onJobEnd(thread))
-            .then((output) => ((thread.proven = true), resolve(output as never)), reject);
+            .then((output) => {
+              thread.proven = true;
+              resolve(output as never);
+            }, reject);
         };
-        call.onCancel((reason) => (this.#queue.delete(begin), reject(reason)));
+        call.onCancel((reason) => {
+          this.#queue.delete(begin);
+          reject(reason);
+        });
         this.#queue.add(begin);
         this.#dispatch();
       });

@@ -42,7 +42,10 @@ class ScgiStream extends Duplex {
 
   /** The first write holds the whole head. */
   override _write(chunk: Buffer, _encoding: string, done: (error?: Error | null) => void): void {
-    if (this.#requestStarted) return void this.#socket.write(chunk, done);
+    if (this.#requestStarted) {
+      this.#socket.write(chunk, done);
+      return;
+    }
     this.#requestStarted = true;
     const headLength = chunk.indexOf('\r\n\r\n');
     const netstring = toNetstring(chunk.toString('latin1', 0, headLength));
@@ -57,7 +60,8 @@ class ScgiStream extends Duplex {
 
   #onData(chunk: Buffer): void {
     if (this.#head !== undefined) {
-      const text = (this.#head += chunk.toString('latin1'));
+      this.#head += chunk.toString('latin1');
+      const text = this.#head;
       const headLength = text.search(/\n\r?\n/);
       if (headLength < 0 && text.length < MAX_HEAD_BYTES) return;
       // RFC 3875 section 6.3.3: the status is a header, and 200 if there is none.

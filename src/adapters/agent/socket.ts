@@ -66,7 +66,10 @@ export class RelaySocket extends SocketLike {
 
   override _write(chunk: Buffer, _encoding: string, done: Done): void {
     this.noteActivity();
-    if (this.#upgraded) return void this.#upgraded.write(chunk, done);
+    if (this.#upgraded) {
+      this.#upgraded.write(chunk, done);
+      return;
+    }
     try {
       const rest = this.#head === undefined ? chunk : this.#readHead(chunk);
       this.#readBody(rest, done);
@@ -147,7 +150,10 @@ export class RelaySocket extends SocketLike {
     };
     const { response, socket } = await this.#relay.send(relayed, this.#abort);
     this.#source = socket ?? response.body;
-    if (this.destroyed) return void this.#source.destroy();
+    if (this.destroyed) {
+      this.#source.destroy();
+      return;
+    }
     this.#owesContinue = false;
     this.remoteAddress = response.facts.peer?.address;
     this.remotePort = response.facts.peer?.port;

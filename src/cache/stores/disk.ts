@@ -58,7 +58,10 @@ class DiskStore implements CacheStore {
       throw error;
     }
     this.#writtenSinceSweep += value.length;
-    if (this.#isSweepDue) await (this.#sweeping ??= new Promise((release) => void this.#sweepWhileDue(release)));
+    if (this.#isSweepDue) {
+      this.#sweeping ??= new Promise((release) => void this.#sweepWhileDue(release));
+      await this.#sweeping;
+    }
     const failure = this.#failure;
     this.#failure = undefined;
     if (failure) throw failure;
@@ -100,7 +103,9 @@ class DiskStore implements CacheStore {
       else if (found && Date.now() - found.mtimeMs > ABANDONED_AFTER) await rm(path, { force: true });
     }
     let room = this.#maxBytes * (1 - SLACK);
-    for (const { path, size } of files.sort((a, b) => b.usedAt - a.usedAt))
-      if ((room -= size) < 0) await rm(path, { force: true });
+    for (const { path, size } of files.sort((a, b) => b.usedAt - a.usedAt)) {
+      room -= size;
+      if (room < 0) await rm(path, { force: true });
+    }
   }
 }

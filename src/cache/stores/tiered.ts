@@ -9,8 +9,10 @@ const COPY_TTL = 3_600_000;
 export function tieredStore(near: CacheStore, far: CacheStore): CacheStore {
   const both = [checkStore('near', near), checkStore('far', far)];
   let changes = 0;
-  const change = (act: (store: CacheStore) => unknown): Promise<unknown> =>
-    Promise.all(both.map((store) => attempt(() => (changes++, act(store))))).finally(() => changes++);
+  const change = (act: (store: CacheStore) => unknown): Promise<unknown> => {
+    changes++;
+    return Promise.all(both.map((store) => attempt(() => act(store)))).finally(() => changes++);
+  };
   return {
     async get(key) {
       const before = changes;

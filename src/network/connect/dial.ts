@@ -129,7 +129,11 @@ function race(
         return fail(new ConnectError(`Could not connect to ${name} (${codeOf(cause) ?? messageOf(cause)})`, { cause }));
       }
       tries[index]!.connected.then(
-        (socket) => settled || (settle(tries[index]), resolve(socket)),
+        (socket) => {
+          if (settled) return;
+          settle(tries[index]);
+          resolve(socket);
+        },
         (error: Error) => {
           if (settled) return;
           failures[index] = error;

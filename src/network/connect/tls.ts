@@ -82,8 +82,13 @@ export class Handshake {
     const startedAt = performance.now();
     let verified: Verified | undefined;
     let session: Buffer | undefined;
-    const remember = (): unknown => verified && session && sessions.set(this.#sessionKey, { ...verified, session });
-    socket.on('session', (ticket: Buffer) => ((session = ticket), remember()));
+    const remember = (): void => {
+      if (verified && session) sessions.set(this.#sessionKey, { ...verified, session });
+    };
+    socket.on('session', (ticket: Buffer) => {
+      session = ticket;
+      remember();
+    });
     try {
       await cancellation.race(
         new Promise((resolve, reject) => {

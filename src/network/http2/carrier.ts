@@ -227,7 +227,8 @@ export class StreamCarrier extends Stream implements Carrier {
     if (status < 200) return exchange.onInterim(status);
 
     const hasBody = request.method !== 'HEAD' && status !== 204 && status !== 304;
-    const length = (this.#missingBytes = hasBody ? declaredLength(headers, options.strict) : 0);
+    const length = hasBody ? declaredLength(headers, options.strict) : 0;
+    this.#missingBytes = length;
     this.#expects = hasBody ? 'body' : 'no body';
     exchange.onHead({ status, statusText: '', httpVersion: '2', headers, length });
     if (this.hasReceivedEnd) this.#onEnd(HttpHeaders.empty);
@@ -235,12 +236,15 @@ export class StreamCarrier extends Stream implements Carrier {
 
   #onBody(buffer: Buffer, start: number, end: number): void {
     if (this.#expects === 'no body') return tolerate('it has a body where none can be', this.exchange.options.strict);
-    if (this.#missingBytes !== undefined && (this.#missingBytes -= end - start) < 0)
-      throw new Violation('its body is longer than its Content-Length');
+    if (this.#missingBytes !== undefined) {
+      this.#missingBytes -= end - start;
+      if (this.#missingBytes < 0) throw new Violation('its body is longer than its Content-Length');
+    }
     if (!this.exchange.isStreamed) return this.exchange.onBody(buffer, start, end);
     if (!this.paused && end - start < BULK_BYTES && (this.#gatherer?.isEmpty ?? true))
       return this.#deliver(exactCopy(buffer, start, end));
-    (this.#gatherer ??= new ChunkGatherer((chunk) => this.#deliver(chunk))).add(buffer, start, end);
+    this.#gatherer ??= new ChunkGatherer((chunk) => this.#deliver(chunk));
+    this.#gatherer.add(buffer, start, end);
     this.#releaseSoon();
   }
 

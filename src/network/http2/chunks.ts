@@ -21,10 +21,12 @@ export class ChunkGatherer {
 
   add(buffer: Buffer, start: number, end: number): void {
     while (start < end) {
-      const batch = (this.#batch ??= Buffer.allocUnsafeSlow(BATCH_BYTES));
+      this.#batch ??= Buffer.allocUnsafeSlow(BATCH_BYTES);
+      const batch = this.#batch;
       const copied = buffer.copy(batch, this.#length, start, end);
       start += copied;
-      if ((this.#length += copied) < BATCH_BYTES) return;
+      this.#length += copied;
+      if (this.#length < BATCH_BYTES) return;
       this.#batch = undefined;
       this.#length = 0;
       this.#onChunk(batch);

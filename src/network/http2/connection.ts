@@ -65,7 +65,8 @@ export class Http2Connection extends Connection implements StreamOwner, SessionL
 
   private constructor(channel: Channel, route: Route, limits: Limits) {
     super(channel, route, '2');
-    const socket = (this.#socket = channel.socket);
+    const { socket } = channel;
+    this.#socket = socket;
     this.session = new Session(this, limits);
     outliveWriteErrors(socket);
     socket.on('end', () => this.#end());
@@ -128,7 +129,9 @@ export class Http2Connection extends Connection implements StreamOwner, SessionL
   }
 
   onDeadline(deadline: number): void {
-    if (deadline < this.#nextDeadline) this.#watchdog.setDeadline((this.#nextDeadline = deadline));
+    if (deadline >= this.#nextDeadline) return;
+    this.#nextDeadline = deadline;
+    this.#watchdog.setDeadline(deadline);
   }
 
   flushSoon(): void {

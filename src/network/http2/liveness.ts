@@ -85,6 +85,7 @@ export class Liveness {
     };
     clearTimeout(this.#timer);
     // The check waits for the event loop to read whatever has arrived.
-    const timer = (this.#timer = setTimeout(() => onNextTurn(check), delay).unref());
+    const timer = setTimeout(() => onNextTurn(check), delay).unref();
+    this.#timer = timer;
   }
 }

@@ -60,7 +60,8 @@ export class FrameReader {
 
   #gather(buffer: Buffer, start: number, end: number): void {
     if (this.#partial || this.#remaining > 0) {
-      (this.#partial ??= new Collector(end - start + this.#remaining)).append(buffer, start, end);
+      this.#partial ??= new Collector(end - start + this.#remaining);
+      this.#partial.append(buffer, start, end);
       if (this.#remaining > 0) return;
       buffer = this.#partial.bytes();
       start = 0;
@@ -78,7 +79,8 @@ export class FrameReader {
 
   #onHead(buffer: Buffer, at: number): void {
     const length = (buffer[at]! << 16) | (buffer[at + 1]! << 8) | buffer[at + 2]!;
-    const type = (this.#type = buffer[at + 3]!);
+    const type = buffer[at + 3]!;
+    this.#type = type;
     this.#flags = buffer[at + 4]!;
     this.#id = buffer.readInt32BE(at + 5) & ID_MASK;
     this.#remaining = length;

@@ -34,7 +34,8 @@ export class HeaderReader {
       if ((name !== known[index] && !isProperName(name)) || (value !== known[index + 1] && !isProperValue(value)))
         return HttpHeaders.trusted(mended(fields, strict));
     }
-    return HttpHeaders.trusted((this.#lastProper = fields));
+    this.#lastProper = fields;
+    return HttpHeaders.trusted(fields);
   }
 }
 

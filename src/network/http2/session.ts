@@ -146,13 +146,15 @@ export class Session<S extends Stream> implements FrameSink {
 
   onDataStart(id: number, length: number): void {
     // The connection's room is returned at once, so that a stream which is not read holds up no other.
-    if ((this.#unreturned += length) >= CONNECTION_WINDOW / 4) {
+    this.#unreturned += length;
+    if (this.#unreturned >= CONNECTION_WINDOW / 4) {
       this.#writer.windowUpdate(0, this.#unreturned);
       this.#unreturned = 0;
     }
     const stream = this.#receiving(id);
     if (stream === undefined) return;
-    if ((stream.unreturned += length) <= STREAM_WINDOW) this.#returnRoom(stream);
+    stream.unreturned += length;
+    if (stream.unreturned <= STREAM_WINDOW) this.#returnRoom(stream);
     else stream.onViolation(new Violation('it overruns the flow-control window', 'FLOW_CONTROL_ERROR'));
   }
 

@@ -39,12 +39,14 @@ export class Uploads {
   }
 
   widen(stream: Stream, change: number): void {
-    if ((stream.sendWindow += change) > MAX_WINDOW) throw overflow();
+    stream.sendWindow += change;
+    if (stream.sendWindow > MAX_WINDOW) throw overflow();
     this.#review(stream);
   }
 
   widenConnection(change: number): void {
-    if ((this.#window += change) > MAX_WINDOW) throw overflow();
+    this.#window += change;
+    if (this.#window > MAX_WINDOW) throw overflow();
   }
 
   /** Frames about `budget` bytes, or what the windows allow. */

@@ -104,7 +104,10 @@ export class ConnectionPool implements ConnectionManager {
 
   #routeOf(route: Route): RoutePool {
     let pool = this.#routes.get(route.name);
-    if (!pool) this.#routes.set(route.name, (pool = new RoutePool(route.name, this.limits.maxPerRoute(route))));
+    if (!pool) {
+      pool = new RoutePool(route.name, this.limits.maxPerRoute(route));
+      this.#routes.set(route.name, pool);
+    }
     return pool;
   }
 

@@ -96,7 +96,8 @@ export class ConnectionDemand implements Demand {
         : undefined;
     request.call.onCancel(cancel);
     try {
-      const times = (this.times = { dns: 0, connect: 0, tls: 0 });
+      const times = { dns: 0, connect: 0, tls: 0 };
+      this.times = times;
       const protocols = OFFERS[this.#protocol];
       const channel = await openChannel(route, {
         request,

@@ -78,7 +78,8 @@ export class Network {
         if (setback === 'http1') this.#http1Only.set(demand.route.name, true);
         if (setback === 'stale' && lease.reused && record.connection.requests === 2 && !lease.connection.multiplexed)
           this.#hangingUp.set(demand.route.name, performance.now() + DISTRUST_TIME);
-        (setbacks ??= []).push(setback);
+        setbacks ??= [];
+        setbacks.push(setback);
         if (!mayResend(request, lease, setbacks)) throw error;
       }
     }

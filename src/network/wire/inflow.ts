@@ -19,7 +19,10 @@ export class Inflow {
 
   readonly #onread: OnReadOpts = {
     buffer: () => {
-      if (!this.#inBulk) return (scratch ??= Buffer.allocUnsafeSlow(BUFFER_BYTES));
+      if (!this.#inBulk) {
+        scratch ??= Buffer.allocUnsafeSlow(BUFFER_BYTES);
+        return scratch;
+      }
       this.#inBulk = false;
       return Buffer.allocUnsafeSlow(BUFFER_BYTES);
     },
@@ -32,7 +35,9 @@ export class Inflow {
 
   /** Makes the socket that this will read. Before `start` and after `stop`, bytes wait in that socket's own stream. */
   adopt<T extends Duplex>(create: (onread: OnReadOpts) => T): T {
-    return (this.#socket = create(this.#onread));
+    const socket = create(this.#onread);
+    this.#socket = socket;
+    return socket;
   }
 
   /** Also serves sockets that others made, through their `data` events. */

@@ -55,7 +55,10 @@ export class Upload {
   }
 
   start(expectsContinue: boolean): void {
-    if (!expectsContinue) return void this.#run();
+    if (!expectsContinue) {
+      void this.#run();
+      return;
+    }
     this.#beginLater = AsyncResource.bind(() => void this.#run());
     this.#continueTimer = setTimeout(() => this.continue(), CONTINUE_WAIT);
   }

@@ -7,7 +7,8 @@ export const basic: AuthScheme = {
   name: 'Basic',
   choose: (challenges, credentials) => (hasPassword(credentials) ? challenges[0] : undefined),
   *authenticate(turn) {
-    yield turn.authorize((turn.notes.header ??= basicHeader(turn.credentials as PasswordCredentials)) as string);
+    turn.notes.header ??= basicHeader(turn.credentials as PasswordCredentials);
+    yield turn.authorize(turn.notes.header as string);
   },
 };
 

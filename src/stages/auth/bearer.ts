@@ -7,7 +7,10 @@ export const bearer: AuthScheme = {
   choose: (challenges, credentials) => (hasPassword(credentials) ? undefined : challenges[0]),
   async *authenticate(turn) {
     const { token } = turn.credentials as TokenCredentials;
-    if (typeof token === 'string') return void (yield turn.authorize(`Bearer ${token}`));
+    if (typeof token === 'string') {
+      yield turn.authorize(`Bearer ${token}`);
+      return;
+    }
 
     const { call } = turn.request;
     const source = turn.state.tokensFrom(token);

@@ -230,7 +230,10 @@ export class Negotiation {
         authorization !== undefined &&
         authorization === this.#lastAuthorization &&
         !scheme.connectionBound;
-      if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) return void (await flow.return());
+      if (refusedAlready || (this.#response && this.#rounds >= MAX_ROUNDS)) {
+        await flow.return();
+        return;
+      }
       this.#lastAuthorization = authorization;
       this.#hasFollowedFlow = true;
       const beginsHandshake = pin && scheme.connectionBound && authorization !== undefined;

@@ -45,7 +45,9 @@ export class CodedInput {
   /** Gives fewer only at the end. */
   async take(count: number): Promise<Buffer> {
     const taken = new Collector();
-    for (let chunk; taken.length < count && (chunk = await this.next());) {
+    while (taken.length < count) {
+      const chunk = await this.next();
+      if (!chunk) break;
       const wanted = Math.min(count - taken.length, chunk.length);
       taken.append(chunk, 0, wanted);
       this.giveBack(chunk.subarray(wanted));

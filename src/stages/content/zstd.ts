@@ -16,7 +16,13 @@ const zstd = (): Zstd => zlib() as unknown as Zstd;
 
 /** The parts of one frame: a positive number asks for that many bytes, and a negative one passes over them. */
 function* layout(): Generator<number, void, Buffer> {
-  if (!(yield 4).equals(MAGIC)) return void (yield -(yield 4).readUInt32LE());
+  const magic = yield 4;
+  if (!magic.equals(MAGIC)) {
+    // RFC 8878 section 3.1.2: a skippable frame has only a length.
+    const length = (yield 4).readUInt32LE();
+    yield -length;
+    return;
+  }
   const descriptor = (yield 1)[0]!;
   const singleSegment = (descriptor >> 5) & 1;
   const sizeBytes = [singleSegment, 2, 4, 8][descriptor >> 6]!;

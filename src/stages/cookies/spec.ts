@@ -77,7 +77,11 @@ const strict: CookieSpec = {
 function splitOutsideQuotes(text: string, separator: RegExp): string[] {
   const masked = text.replace(/=[ \t]?"[^"]*"/g, (quoted) => '='.padEnd(quoted.length, '"'));
   let start = 0;
-  return masked.split(separator).map(({ length }) => text.slice(start, (start += length + 1) - 1));
+  return masked.split(separator).map(({ length }) => {
+    const piece = text.slice(start, start + length);
+    start += length + 1;
+    return piece;
+  });
 }
 
 /** RFC 2109 joins cookies with commas. So does a date, but no `name=` follows that one. */

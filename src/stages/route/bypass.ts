@@ -11,7 +11,11 @@ export function parseBypass(list: string, onInvalid: (entry: string) => void = (
   const rules = list
     .split(/[\s,]+/)
     .filter(Boolean)
-    .flatMap((entry) => parseEntry(entry) ?? (onInvalid(entry), []));
+    .flatMap((entry) => {
+      const rule = parseEntry(entry);
+      if (!rule) onInvalid(entry);
+      return rule ?? [];
+    });
   return (origin) => rules.some((rule) => rule(origin));
 }
 

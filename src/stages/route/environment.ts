@@ -13,7 +13,9 @@ export function environmentProxies(): ProxyRule {
   let bypass: Bypass | undefined;
   return (target) => {
     const variable = target.secure ? https : http;
-    if (!variable || (bypass ??= parseBypass(exceptions?.value ?? ''))(target)) return DIRECT;
+    if (!variable) return DIRECT;
+    bypass ??= parseBypass(exceptions?.value ?? '');
+    if (bypass(target)) return DIRECT;
     return { hops: [readHop(variable.name, { url: variable.value })], tunnel: false };
   };
 }

@@ -26,7 +26,10 @@ export function routeStage(settings: RouteSettings): Stage {
     if (!usual) return next(routed(request, proxy, settings));
     const { origin } = request.target;
     let route = known.get(origin);
-    if (!route) known.set(origin, (route = routeFor(request, proxy, settings)));
+    if (!route) {
+      route = routeFor(request, proxy, settings);
+      known.set(origin, route);
+    }
     return next(request.deliver({ route }));
   };
 }

@@ -63,8 +63,9 @@ export function unpackOptions(packed: PackedOptions): RequestOptions {
     options.content = { codec: { contentType: content.contentType, encode: () => content.bytes }, value: undefined };
   if (typeof body?.form === 'string') options.body = new URLSearchParams(body.form);
   if (Array.isArray(body?.parts)) {
-    const form = (options.body = new FormData());
+    const form = new FormData();
     for (const part of body.parts) form.append(...part);
+    options.body = form;
   }
   return options;
 }

@@ -75,7 +75,11 @@ export class Peer<Other extends Handlers> {
       this.#waiting.set(id, { resolve, reject });
       this.#port.ref();
     });
-    return { answer, abort: (reason) => (post(this.#port, { kind: 'abort', id }), this.#take(id)?.reject(reason)) };
+    const abort = (reason: unknown): void => {
+      post(this.#port, { kind: 'abort', id });
+      this.#take(id)?.reject(reason);
+    };
+    return { answer, abort };
   }
 
   ask<Name extends keyof Other & string>(name: Name, input: Input<Other, Name>): Promise<Output<Other, Name>> {
@@ -143,7 +147,10 @@ export class Peer<Other extends Handlers> {
         },
         transfer,
       });
-    if (id === 0) return void handle();
+    if (id === 0) {
+      void handle();
+      return;
+    }
     this.#answering.set(id, controller);
     try {
       post(this.#port, { kind: 'answer', id, output: await handle() }, transfer);

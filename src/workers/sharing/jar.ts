@@ -59,7 +59,9 @@ export function remoteJar(options: JarOptions, ask: (call: StoreCall) => Promise
     (...args: unknown[]): Promise<unknown> | undefined => {
       const done = typeof args.at(-1) === 'function' ? (args.pop() as Callback) : undefined;
       const answer = ask({ method, args: flatten(args) as unknown[] }).then((result) => revive(result, Cookie));
-      return done ? void answer.then((result) => done(null, result), done) : answer;
+      if (!done) return answer;
+      answer.then((result) => done(null, result), done);
+      return undefined;
     };
   const store: Store = Object.assign(
     new Store(),

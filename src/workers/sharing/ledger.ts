@@ -84,8 +84,12 @@ export class Ledger {
       this.book(want.account, want.route, 1);
       want.settle(true);
     }
-    if (this.#wants.size === 0) this.#timer = void clearInterval(this.#timer);
-    else this.#timer ??= setInterval(() => this.#plead(), TICK).unref();
+    if (this.#wants.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+    } else {
+      this.#timer ??= setInterval(() => this.#plead(), TICK).unref();
+    }
   }
 
   /** A holder is picked by chance each time, since one may be too busy to answer. */

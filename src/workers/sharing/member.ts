@@ -102,14 +102,20 @@ export class Member implements Quota {
       if (!this.#pool.serves(name)) this.#unlist(name, listing);
     };
     this.hub.ask('want', { name, target, hops, tunnelled, localAddress, socketPath }).then(
-      ({ granted, max }) => ((listing.max = max), onAnswer(granted)),
+      ({ granted, max }) => {
+        listing.max = max;
+        onAnswer(granted);
+      },
       (error: Error) => onAnswer(false, () => error),
     );
   }
 
   #listingOf(route: string): Listing {
     let listing = this.#listings.get(route);
-    if (!listing) this.#listings.set(route, (listing = { row: this.#board.claim(this.id, route), max: Infinity }));
+    if (!listing) {
+      listing = { row: this.#board.claim(this.id, route), max: Infinity };
+      this.#listings.set(route, listing);
+    }
     return listing;
   }
 

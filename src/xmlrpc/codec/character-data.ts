@@ -70,8 +70,12 @@ export class CharacterData {
     for (; position < end && digitOf(source[position]!) < base; position++)
       code = code * base + digitOf(source[position]!);
     if (position === first || source[position] !== SEMICOLON || code > 0x10ffff) throw badReference(source, start, end);
-    if (code >= 0xd800 && code <= 0xdfff) (this.#pieces ??= []).push(this.#take() + String.fromCharCode(code));
-    else this.#length = writeUtf8(this.#bytes, this.#length, code);
+    if (code >= 0xd800 && code <= 0xdfff) {
+      this.#pieces ??= [];
+      this.#pieces.push(this.#take() + String.fromCharCode(code));
+    } else {
+      this.#length = writeUtf8(this.#bytes, this.#length, code);
+    }
     return position + 1;
   }
 }

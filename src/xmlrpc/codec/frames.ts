@@ -65,7 +65,10 @@ export class WrittenNames {
     let name = this.#last?.next;
     if (name?.text !== text) {
       name = this.#known.get(text);
-      if (!name && this.#known.size < MAX_NAMES) this.#known.set(text, (name = new WrittenName(text)));
+      if (!name && this.#known.size < MAX_NAMES) {
+        name = new WrittenName(text);
+        this.#known.set(text, name);
+      }
       if (this.#last) this.#last.next = name;
     }
     this.#last = name;

@@ -20,7 +20,8 @@ export class MemberName {
   }
 
   get markup(): Literal {
-    return (this.#markup ??= new Literal(`<name>${this.text}</name>`));
+    this.#markup ??= new Literal(`<name>${this.text}</name>`);
+    return this.#markup;
   }
 }
 
@@ -31,8 +32,10 @@ export class MemberNames {
   /** Gives nothing for a name that would not be spelt as it reads, or once there are too many. */
   intern(text: string): MemberName | undefined {
     let name = this.#known.get(text);
-    if (!name && this.#known.size < MAX_NAMES && /^[\w .:/-]{1,64}$/.test(text))
-      this.#known.set(text, (name = new MemberName(text)));
+    if (!name && this.#known.size < MAX_NAMES && /^[\w .:/-]{1,64}$/.test(text)) {
+      name = new MemberName(text);
+      this.#known.set(text, name);
+    }
     return name;
   }
 }

@@ -16,7 +16,7 @@ export function skipProlog(scanner: Scanner, strict: boolean): void {
     return scanner.skipMisc();
   }
   const lastCommentEnd = bytes.lastIndexOf('-->', 64 * 1024);
-  for (let tags = 0; tags < MAX_TAGS_OF_NOISE; tags++, scanner.position++) {
+  for (let tags = 0; tags < MAX_TAGS_OF_NOISE; tags++) {
     const start = bytes.indexOf(0x3c, scanner.position);
     if (start < 0) break;
     scanner.position = start;
@@ -24,6 +24,7 @@ export function skipProlog(scanner: Scanner, strict: boolean): void {
     if (ROOT.test(text)) return;
     if (text.startsWith('<!--') && start + 4 <= lastCommentEnd) scanner.position = bytes.indexOf('-->', start + 4);
     else if (DOCTYPE.test(text)) skipDoctype(scanner);
+    scanner.position++;
   }
   scanner.position = 0;
   throw new Problem(bytes.length === 0 ? 'the document is empty' : 'there is no <methodResponse> or <methodCall>');

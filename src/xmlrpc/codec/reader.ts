@@ -225,11 +225,11 @@ export class ValueReader {
     let previous: MemberName | undefined;
     let guess = holder?.firstInside;
     this.#descend();
-    for (let isOpen; (isOpen = scanner.take(MEMBER.start)) || !scanner.atEnd(); guess = previous?.next) {
-      if (!isOpen && !scanner.enter(MEMBER)) throw new Problem('a member is empty');
+    while (this.#entersMember()) {
       scanner.skipSpace();
       if (guess && scanner.take(guess.markup)) {
-        previous = this.#holder = guess;
+        previous = guess;
+        this.#holder = guess;
         setMember(struct, guess.text, this.#valueOf(guess.text));
       } else {
         const name = this.#anyMember(struct);
@@ -238,10 +238,19 @@ export class ValueReader {
         previous = name;
       }
       scanner.leave(MEMBER);
+      guess = previous?.next;
     }
     this.#holder = holder;
     this.#depth--;
     return this.#until(STRUCT, struct);
+  }
+
+  #entersMember(): boolean {
+    const scanner = this.#scanner;
+    if (scanner.take(MEMBER.start)) return true;
+    if (scanner.atEnd()) return false;
+    if (!scanner.enter(MEMBER)) throw new Problem('a member is empty');
+    return true;
   }
 
   #anyMember(struct: Record<string, unknown>): MemberName | undefined {
@@ -251,7 +260,8 @@ export class ValueReader {
     const early = valueFirst ? this.#content(!first.selfClosed) : undefined;
     const hasText = valueFirst ? scanner.enter(NAME) : !first?.selfClosed;
     const text = hasText ? this.#until(NAME, this.#name()) : '';
-    const name = (this.#holder = this.#names?.intern(text));
+    const name = this.#names?.intern(text);
+    this.#holder = name;
     setMember(struct, text, valueFirst ? early : this.#valueOf(text));
     return name;
   }

@@ -135,7 +135,8 @@ export class Scanner {
     const localName = withoutPrefix(name);
     if (name === '' || (expected.length > 0 && !expected.includes(localName)))
       throw this.#unexpected(anyOf(expected), start);
-    for (let byte; (byte = this.bytes[this.position]) !== GREATER_THAN; this.position++) {
+    for (; this.bytes[this.position] !== GREATER_THAN; this.position++) {
+      const byte = this.bytes[this.position];
       if (byte === 0x22 || byte === 0x27)
         this.position = this.#find(byte === 0x22 ? QUOTE : APOSTROPHE, this.position + 1);
       else if (byte === undefined || byte === LESS_THAN) throw this.#unexpected('">"');

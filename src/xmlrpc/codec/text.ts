@@ -12,7 +12,10 @@ export function writeUtf8(bytes: Buffer, start: number, code: number): number {
     return start + 1;
   }
   const length = code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
-  for (let index = length - 1; index > 0; index--, code >>= 6) bytes[start + index] = 0x80 | (code & 0x3f);
+  for (let index = length - 1; index > 0; index--) {
+    bytes[start + index] = 0x80 | (code & 0x3f);
+    code >>= 6;
+  }
   // The first byte starts with as many ones as there are bytes.
   bytes[start] = (0xff00 >> length) | code;
   return start + length;

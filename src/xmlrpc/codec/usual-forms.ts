@@ -18,7 +18,11 @@ export function usualInteger(scanner: Scanner): number | undefined {
   const start = scanner.position + (negative ? 1 : 0);
   let end = start;
   let value = 0;
-  for (let digit; (digit = bytes[end]! - ZERO) >= 0 && digit <= 9 && end < start + 9; end++) value = value * 10 + digit;
+  for (; end < start + 9; end++) {
+    const digit = bytes[end]! - ZERO;
+    if (!(digit >= 0 && digit <= 9)) break;
+    value = value * 10 + digit;
+  }
   if (end === start || !atEndTag(bytes, end)) return undefined;
   scanner.position = end;
   return negative ? 0 - value : value;

@@ -130,7 +130,8 @@ export class ValueWriter {
     if (json !== value) {
       this.#descend(value);
       this.#write(json, frame);
-      return void this.#ancestors.pop();
+      this.#ancestors.pop();
+      return;
     }
     // A promise or a regular expression would go out as an empty struct.
     if (kind !== 'Object') throw new Problem(`XML-RPC cannot carry a ${kind}; the option "replacer" can convert it`);

@@ -29,13 +29,10 @@ export async function answer(
   const lastSlash = pathname.lastIndexOf('/');
   const path = normalisePath(isGet ? pathname.slice(0, lastSlash) : pathname);
   let signal: AbortSignal | undefined;
-  const contextFor = (method: string): XmlRpcContext => ({
-    method,
-    request,
-    peer,
-    user,
-    signal: (signal ??= signalFor(response)),
-  });
+  const contextFor = (method: string): XmlRpcContext => {
+    signal ??= signalFor(response);
+    return { method, request, peer, user, signal };
+  };
   const dispatch = new Dispatch(methods, settings, path, contextFor);
 
   const named = isGet ? percentDecode(pathname.slice(lastSlash + 1)) : undefined;

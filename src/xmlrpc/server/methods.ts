@@ -44,8 +44,10 @@ export class Methods {
 
   add(name: string | RegExp, handler: Handler, options: MethodOptions): void {
     const method = { ...checkMethodOptions(options), handler: checkFunction<Method['handler']>('handler', handler) };
-    if (isRegExp(name) || checkString('name', name).includes('*'))
-      return void this.#patterns.push({ matches: toPattern(name), method });
+    if (isRegExp(name) || checkString('name', name).includes('*')) {
+      this.#patterns.push({ matches: toPattern(name), method });
+      return;
+    }
     const namesakes = this.#named.get(name) ?? [];
     if (namesakes.some(({ paths }) => !paths || !method.paths || paths.some((path) => method.paths!.includes(path))))
       throw new InvalidRequestError(`The method ${quote(name)} is registered already`);

@@ -53,7 +53,10 @@ export async function dialThroughSocks(
       const address = candidate as TcpNetConnectOpts;
       Object.assign(agent.proxy, { host: address.host, port: address.port });
       const connected = agent.connect(agentRequest(host, port), { secureEndpoint: false, host, port }).then(
-        (socket: Socket) => (tunnels.add(socket), socket.setTimeout(0)),
+        (socket: Socket) => {
+          tunnels.add(socket);
+          return socket.setTimeout(0);
+        },
         (error) => Promise.reject(socksFailure(hop, hostAndPort(hostname, port), error)),
       );
       return { connected, abort: () => void connected.then((socket) => socket.destroy(), ignore) };

@@ -73,7 +73,10 @@ export class HpackEncoder {
     this.#string(value);
 
     if (indexing !== 'if it repeats') return;
-    if (!history) this.#histories.set(name, (history = { indexed: undefined, serial: -1, previous: undefined }));
+    if (!history) {
+      history = { indexed: undefined, serial: -1, previous: undefined };
+      this.#histories.set(name, history);
+    }
     history.previous = value;
     if (!indexes) return;
     history.indexed = value;

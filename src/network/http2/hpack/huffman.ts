@@ -27,7 +27,11 @@ function buildTree(): Int16Array {
     code = (code + 1) << (CODE_LENGTHS[symbol]! - length);
     length = CODE_LENGTHS[symbol]!;
     let node = 0;
-    for (let bit = length - 1; bit > 0; bit--) node = branches[2 * node + ((code >> bit) & 1)] ||= ++nodes;
+    for (let bit = length - 1; bit > 0; bit--) {
+      const branch = 2 * node + ((code >> bit) & 1);
+      if (branches[branch] === 0) branches[branch] = ++nodes;
+      node = branches[branch]!;
+    }
     branches[2 * node + (code & 1)] = ~symbol;
   }
   return branches;
@@ -35,7 +39,10 @@ function buildTree(): Int16Array {
 
 /** A string may end only after a few 1 bits (section 5.2). */
 const mayEndAt = new Uint8Array(END_OF_STRING);
-for (let [node, bits] = [0, 0]; bits <= LONGEST_PADDING; bits++, node = tree[2 * node + 1]!) mayEndAt[node] = 1;
+for (let node = 0, bits = 0; bits <= LONGEST_PADDING; bits++) {
+  mayEndAt[node] = 1;
+  node = tree[2 * node + 1]!;
+}
 
 // What one byte does at one node, worked out when it is first met. From the lowest byte up: the first symbol, the next
 // node, the second symbol, and how many symbols there are.
@@ -51,7 +58,9 @@ function stepFor(index: number): number {
     symbols |= ~node << (16 * count++);
     node = 0;
   }
-  return (steps[index] = KNOWN | (count << 24) | symbols | (node << 8));
+  const step = KNOWN | (count << 24) | symbols | (node << 8);
+  steps[index] = step;
+  return step;
 }
 
 /** Writes to `output` from `at`, and gives the end of what it wrote. That needs room for twice the input, and 2 more. */

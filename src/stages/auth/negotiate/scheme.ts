@@ -28,7 +28,8 @@ export const negotiate: AuthScheme = {
   async *authenticate(turn) {
     const { request } = turn;
     const notes = turn.notes as Notes;
-    const accepted = (notes.accepted ??= new BoundedMap(1024));
+    notes.accepted ??= new BoundedMap(1024);
+    const accepted = notes.accepted;
     // The pool lends a connection that is authenticated already, if it has one.
     if (!turn.challenged && request.method !== 'CONNECT' && !notes.wantsEachToken) {
       const refusal = yield request;

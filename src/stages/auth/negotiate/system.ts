@@ -32,7 +32,8 @@ function load(): Kerberos {
 
 export const systemTicket: NegotiateSource = {
   async start(service) {
-    const kerberos = (loaded ??= load());
+    loaded ??= load();
+    const kerberos = loaded;
     const explain = (cause: unknown): never => {
       throw noTicket(service, cause);
     };

@@ -138,7 +138,11 @@ function writePairs(pairs: Map<number, Buffer>): Buffer {
 /** Each field's length, twice, and its offset. */
 function locate(payload: readonly Buffer[]): Buffer[] {
   let offset = PAYLOAD_OFFSET;
-  return payload.flatMap(({ length }) => [uint32(length | (length << 16)), uint32((offset += length) - length)]);
+  return payload.flatMap(({ length }) => {
+    const fields = [uint32(length | (length << 16)), uint32(offset)];
+    offset += length;
+    return fields;
+  });
 }
 
 function malformed(): ProtocolError {

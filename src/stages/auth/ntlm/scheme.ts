@@ -11,7 +11,8 @@ const ntlmNamed = (name: string): AuthScheme => ({
 
   async *authenticate(turn) {
     const { request, proxy } = turn;
-    const { authenticateMessage, negotiateMessage } = await (messages ??= import('./messages.js'));
+    messages ??= import('./messages.js');
+    const { authenticateMessage, negotiateMessage } = await messages;
     // The pool lends a connection that is authenticated already, if it has one.
     if (!turn.challenged && request.method !== 'CONNECT' && !turn.challengeIn(yield request)) return;
 
