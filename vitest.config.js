@@ -21,6 +21,8 @@ export default defineConfig({
   test: {
     projects: [project('quick', ['test/**/*.test.ts'], [...SLOW, 'test/projects/**']), project('slow', SLOW, [])],
     reporters: ['default', './test/support/tally.js'],
+    // The command and the threads run from the built package, where this does not see them.
+    coverage: { include: ['src/**'], exclude: ['src/{cli,workers}/**'], reporter: ['text', 'json'], skipFull: true },
     setupFiles: ['test/support/setup.ts'],
     // Most tests wait on a socket for much of their time.
     maxWorkers: availableParallelism() + 1,
