@@ -38,6 +38,12 @@ export interface ConnectionFlags extends CredentialFlags, ProxyFlags {
   verbose?: boolean;
 }
 
+/** A URL to ask for, and the client to ask with. */
+export interface Destination {
+  readonly url: string;
+  readonly client: HttpClient;
+}
+
 const VERSIONS: Record<string, TlsOptions> = {
   '1.0': { minVersion: 'TLSv1', maxVersion: 'TLSv1' },
   '1.1': { minVersion: 'TLSv1', maxVersion: 'TLSv1.1' },
@@ -53,12 +59,12 @@ export async function withClient(
   firstUrl: string,
   flags: ConnectionFlags,
   signal: AbortSignal,
-  use: (clientFor: (url: string) => HttpClient) => Promise<void>,
+  use: (destinationOf: (url: string) => Destination) => Promise<void>,
 ): Promise<void> {
   const { maxTime, connectTimeout, cookieJar } = flags;
   const inSeconds = (limit: number | undefined): number | false | undefined =>
     limit === undefined ? undefined : limit * 1000 || false;
-  const authFor = await readCredentialFlags(flags, signal);
+  const accountFor = await readCredentialFlags(flags, signal);
   const proxyFor = await readProxyFlags(flags, signal);
   const client = new HttpClient({
     signal,
@@ -78,17 +84,14 @@ export async function withClient(
   });
   // As in curl, one URL's cookies go to the next only if there is a file of them.
   const sharesCookies = cookieJar !== undefined || flags.cookie?.some((each) => !each.includes('='));
-  const clientFor = (url: string): HttpClient =>
-    // The base ties the credentials to this origin, so that over https they need no challenge.
-    client.extend({
-      baseUrl: originIn(url),
-      auth: authFor(url),
-      proxy: proxyFor(url),
-      cookies: sharesCookies ? undefined : { jar: memoryJar() },
-    });
+  const destinationOf = (given: string): Destination => {
+    const { auth, url } = accountFor(given);
+    const cookies = sharesCookies ? undefined : { jar: memoryJar() };
+    return { url, client: client.extend({ baseUrl: originIn(url), auth, proxy: proxyFor(url), cookies }) };
+  };
   if (flags.verbose) subscribe('hawser:wire', printHead);
   try {
-    await use(clientFor);
+    await use(destinationOf);
   } finally {
     await client.close({ force: true });
     if (cookieJar !== undefined) await saveCookies(client.cookies, cookieJar);

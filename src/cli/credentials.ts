@@ -43,35 +43,42 @@ export function schemeOptionsOf(flags: SchemeFlags, user: string | undefined): S
   };
 }
 
+export interface Account {
+  readonly auth: RequestOptions['auth'];
+  /** Without its user name, if `auth` has taken that over: the library lets a URL's own win. */
+  readonly url: string;
+}
+
+const withoutUser = (url: string): string => url.replace(/^([^/]*\/\/)[^/?#]*@/, '$1');
+
 /** Reads what is needed once, and gives the credentials for each URL. */
 export async function readCredentialFlags(
   flags: CredentialFlags,
   signal: AbortSignal,
-): Promise<(url: string) => RequestOptions['auth']> {
+): Promise<(url: string) => Account> {
   const { user, oauth2Bearer } = flags;
   if (user !== undefined && oauth2Bearer !== undefined) throw usageError('Give --user or --oauth2-bearer, not both');
-  if (oauth2Bearer !== undefined) return () => ({ token: oauth2Bearer });
+  if (oauth2Bearer !== undefined) return (url) => ({ auth: { token: oauth2Bearer }, url });
   const scheme = schemeOptionsOf(flags, user);
   const netrc = await readNetrc(flags, signal);
   const isInNetrc = netrc.some(({ login }) => login === user);
   const given = user === undefined || isInNetrc ? undefined : await readCredentials(user, 'HAWSER_PASSWORD', signal);
 
   return (url) => {
-    if (given) return { ...given, ...scheme };
+    if (given) return { auth: { ...given, ...scheme }, url };
     const parts = /^https?:/i.test(url) ? parseUrl(url) : undefined;
     const inUrl = parts && credentialsIn(parts);
-    const entry =
-      parts && !inUrl?.password ? findInNetrc(netrc, new Target(parts).hostname, user ?? inUrl?.username) : undefined;
-    // curl sends these unasked.
-    if (entry)
-      return {
-        username: entry.login ?? user ?? '',
-        password: entry.password,
-        ...scheme,
-        preemptive: scheme.preemptive ?? true,
-      };
-    if (inUrl && scheme.preemptive === false) return { username: inUrl.username, password: inUrl.password, ...scheme };
-    return scheme.negotiate && { negotiate: true };
+    const login = user ?? inUrl?.username;
+    const entry = parts && !inUrl?.password ? findInNetrc(netrc, new Target(parts).hostname, login) : undefined;
+    if (entry) {
+      // curl sends these unasked.
+      const preemptive = scheme.preemptive ?? true;
+      const auth = { username: entry.login ?? login ?? '', password: entry.password, ...scheme, preemptive };
+      return { auth, url: withoutUser(url) };
+    }
+    if (inUrl && scheme.preemptive !== undefined)
+      return { auth: { username: inUrl.username, password: inUrl.password, ...scheme }, url: withoutUser(url) };
+    return { auth: scheme.negotiate && { negotiate: true }, url };
   };
 }
 

@@ -40,12 +40,12 @@ export async function requestCommand(
     : flags.writeOut;
   const dump = flags.dumpHeader === undefined ? undefined : await HeadDump.open(flags.dumpHeader);
 
-  await withClient(urls[0]!, flags, signal, async (clientFor) => {
+  await withClient(urls[0]!, flags, signal, async (destinationOf) => {
     for (const [index, url] of urls.entries()) {
       const transfer = new Transfer(url, outputs[index], flags, dump);
       let failure: unknown;
       try {
-        await transfer.run(clientFor(url), options);
+        await transfer.run(destinationOf(url), options);
       } catch (error) {
         signal.throwIfAborted();
         failure = error;

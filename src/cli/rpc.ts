@@ -47,9 +47,9 @@ export async function rpcCommand(
   // Checked first, since the call may have an effect.
   asUsage(() => parseFilter(flags.filter ?? ''));
   const url = withScheme(address);
-  await withClient(url, flags, signal, async (clientFor) => {
-    const http = clientFor(url);
-    const rpc = new XmlRpcClient(url, { http, dialect: flags.dialect, codec: { keepDoubles: true } });
+  await withClient(url, flags, signal, async (destinationOf) => {
+    const { url: endpoint, client: http } = destinationOf(url);
+    const rpc = new XmlRpcClient(endpoint, { http, dialect: flags.dialect, codec: { keepDoubles: true } });
     const headers = { 'Content-Type': http.parts.settings.headers.get('content-type') ?? 'text/xml' };
     const result = await rpc.call(method, params, { headers });
     if (!flags.list || flags.filter || !Array.isArray(result)) return printValue(result, flags);

@@ -1,9 +1,9 @@
 import { performance } from 'node:perf_hooks';
-import type { HttpClient } from '../client/client.js';
 import type { Interceptor, RequestOptions } from '../client/options.js';
 import { statusError } from '../client/run.js';
 import { HttpResponse, type ResponseHead, StatusError } from '../message/response.js';
 import type { Progress } from '../network/wire/options.js';
+import type { Destination } from './connection.js';
 import { warn } from './exit.js';
 import type { HeadDump } from './head-dump.js';
 import { drawTimings, ProgressBar } from './progress.js';
@@ -46,7 +46,7 @@ export class Transfer {
     this.#down = new ProgressBar(output !== undefined);
   }
 
-  async run(client: HttpClient, given: RequestOptions): Promise<void> {
+  async run(destination: Destination, given: RequestOptions): Promise<void> {
     const options: RequestOptions = {
       ...given,
       interceptors: [this.#noteResult],
@@ -55,8 +55,8 @@ export class Transfer {
       onDownloadProgress: (progress) => this.#onDownload(progress),
     };
     try {
-      if (this.#output) await this.#save(client, this.#output, options);
-      else await this.#print(client, options);
+      if (this.#output) await this.#save(destination, this.#output, options);
+      else await this.#print(destination, options);
     } finally {
       this.#up.end();
       this.#down.end();
@@ -67,16 +67,16 @@ export class Transfer {
     if (this.#flags.failWithBody && head.status >= 400) throw new StatusError(new HttpResponse(head.headInit()));
   }
 
-  async #print(client: HttpClient, options: RequestOptions): Promise<void> {
-    const response = await client.stream(this.url, options);
+  async #print({ client, url }: Destination, options: RequestOptions): Promise<void> {
+    const response = await client.stream(url, options);
     if (this.#flags.fail && response.status >= 400) throw await statusError(response);
     await this.#onHead(response);
     this.downloaded = await showBody(response);
   }
 
-  async #save(client: HttpClient, output: Output, options: RequestOptions): Promise<void> {
+  async #save({ client, url }: Destination, output: Output, options: RequestOptions): Promise<void> {
     const { remoteHeaderName = false, continueAt } = this.#flags;
-    const order = { url: this.url, output, remoteHeaderName, options: { ...options, resume: continueAt === '-' } };
+    const order = { url, output, remoteHeaderName, options: { ...options, resume: continueAt === '-' } };
     this.file = await save(client, order);
   }
 

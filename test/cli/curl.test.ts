@@ -83,6 +83,12 @@ const LINES = [
   ['-L', '-b', '', 'URL/moved', '-d', 'abc', '-w', VARIABLES.replace('%{size_upload}', '')],
   ['URL/a', '-d', 'abc', '-w', `${VARIABLES}%header{x-knot} 100%% \\t%{stderr}gone%{stdout}back%{onerror}never`],
   ['URL/missing', '-o', '/dev/null', '-w', '@format'],
+  ['URL/moved', '-w', '%{redirect_url}', '--max-redirs', '0'],
+  ['URL/a', '--oauth2-bearer', 'abc'],
+  ['http://ada:open%20sesame@127.0.0.1:PORT/digest', '--digest'],
+  ['http://ada:open%20sesame@127.0.0.1:PORT/basic', '--digest', '-w', '%{http_code}'],
+  ['http://ada:open%20sesame@127.0.0.1:PORT/a', '--basic'],
+  ['http://ada@127.0.0.1:PORT/a', '-n'],
   ['URL/a', '-e', 'https://from.test/é'],
   ['-L', '-b', '', 'URL/moved', '-e', ';auto'],
   ['URL/a', '-r', '0-1,-5'],
@@ -197,6 +203,21 @@ it.each([
     status: 2,
     err: `hawser: ${flag} is a flag of curl's that hawser lacks\n`,
   });
+});
+
+it.each([
+  [['-F', 'name'], 'name=value or name=@file'],
+  [['-d', 'a', '-F', 'a=b'], 'Give only one of'],
+  [['-H', 'nonsense'], '"Name: value"'],
+  [['-b', 'one.txt', '-b', 'two.txt'], 'at most one cookie file'],
+  [['-u', USER, '--oauth2-bearer', 'a'], 'not both'],
+  [['-C', '-'], 'needs --output'],
+  [['-r', 'all'], 'A range must be'],
+  [['-OJ', '-C', '-'], 'not both'],
+])('refuses %j, and says why', async (args, message) => {
+  const server = await newServer();
+  const { status, err } = await hawser([`${server.url}/a`, ...args], { cwd: temporaryFolder() });
+  expect([status, err, server.requests]).toEqual([2, expect.stringContaining(message), []]);
 });
 
 it('opens its help with examples, and groups the flags', async () => {
