@@ -8,6 +8,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, it, vi } from 'vitest';
 import WebSocket from 'ws';
 import { httpAgent } from '../../src/adapters/index.js';
+import { StreamingResponse } from '../../src/index.js';
 import { mockTransport } from '../../src/testing/index.js';
 import { ADA, digestGuard } from '../stages/auth/guards.js';
 import { burst, deadUrl, failureOf, listen, newClient, newServer, newTlsServer, trusted } from '../support/fixtures.js';
@@ -221,4 +222,20 @@ it('lets ws see a refusal, and ends what is under way when it is destroyed', asy
   await sleep(50);
   agent.destroy();
   await expect(pending).rejects.toMatchObject({ code: 'ECONNRESET' });
+});
+
+it.each([2, 6])("fails a transport's four bytes that claim to be %i", async (length) => {
+  const body = Readable.from([Buffer.from('rope')]);
+  const client = newClient({
+    transport: { send: async () => new StreamingResponse({ headers: { 'Content-Length': length }, body }) },
+  });
+  await expect(get(client, 'http://a.test/').then(text)).rejects.toMatchObject({ code: 'ECONNRESET' });
+});
+
+it('takes no host that holds a path or a user', async () => {
+  const server = await newServer();
+  const options = { host: `a.test@127.0.0.1`, port: server.port, agent: httpAgent(newClient()) };
+  await expect(async () => responseTo(http.request(options).end())).rejects.toThrow(
+    'host name of the request is not valid',
+  );
 });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
@@ -91,4 +91,26 @@ it('reads a directory of format 1', async () => {
     '"1"',
     'stored',
   ]);
+});
+
+it('drops what a disk store held under a key whose new value is too large for it', async () => {
+  const store = diskStore(temporaryFolder(), { maxBytes: 1000 });
+  await store.set(keyOf(1), Buffer.alloc(10), 60_000);
+  await store.set(keyOf(1), Buffer.alloc(1000), 60_000);
+  expect(await store.get(keyOf(1))).toBeUndefined();
+});
+
+it('leaves no temporary file when an entry cannot take its name, and reports that it cannot be read', async () => {
+  const folder = temporaryFolder();
+  const store = diskStore(folder);
+  mkdirSync(join(folder, `${keyOf(1)}.entry/inside`), { recursive: true });
+  await expect(store.set(keyOf(1), Buffer.alloc(10), 60_000)).rejects.toMatchObject({ code: 'EISDIR' });
+  await expect(store.get(keyOf(1))).rejects.toMatchObject({ code: 'EISDIR' });
+  expect(readdirSync(folder)).toEqual([`${keyOf(1)}.entry`]);
+});
+
+it('reads from the far store when the near one fails', async () => {
+  const [near, far] = [{ get: () => JSON.parse('{'), set() {}, delete() {} }, memoryStore()];
+  await far.set(keyOf(1), Buffer.from('far'), 60_000);
+  expect(Buffer.from(await tieredStore(near, far).get(keyOf(1))).toString()).toBe('far');
 });

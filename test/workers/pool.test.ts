@@ -165,3 +165,14 @@ it('keeps the process alive for a job, and lets it exit when idle', async () => 
     new WorkerPool(new HttpClient({ keepAlive: { idle: 600_000 } }), { threads: 2 }).request('${url}').then((response) => console.log(response.text()));`);
   expect(output).toBe('late');
 });
+
+it('hands an HTTP/2 connection over when another thread needs its room', async () => {
+  const servers = [await newServer({ http2: true, fallback: {} }), await newServer({ http2: true, fallback: {} })];
+  const workers = newWorkers(
+    { threads: 2 },
+    { http2: 'prior-knowledge', pool: { maxTotal: 1 }, keepAlive: { idle: 60_000 } },
+  );
+  const responses = await burst(8, (index) => workers.request(servers[index % 2].url));
+  expect(responses.map(({ httpVersion }) => httpVersion)).toEqual(Array(8).fill('2'));
+  expect(servers.map(({ connections }) => connections.peak)).toEqual([1, 1]);
+});

@@ -169,3 +169,11 @@ it('gives the right body or an error of its own, whatever other frames come betw
   );
   expect(outcomes).toEqual(new Set(['abcdef', 'error']));
 });
+
+it('ignores a body on a 204, unless it is strict', async () => {
+  const { client } = await scripted((id) =>
+    bytesOf(headers(id, [[':status', 204]]), frame(0, END_STREAM, id, Buffer.from('stray'))),
+  );
+  expect((await client.get('/')).bytes()).toHaveLength(0);
+  await expect(client.get('/', { strict: true })).rejects.toMatchObject({ name: 'ProtocolError' });
+});
