@@ -235,3 +235,15 @@ it('writes the records of a long list as it writes each alone', () => {
     `<array><data>${records.map((each) => `<value>${written(each)}</value>`).join('')}</data></array>`,
   );
 });
+
+it.each([
+  ['are alike', () => 100],
+  ['grow', (index) => index >> 3],
+  ['shrink', (index) => (index < 40 ? 2000 : 1)],
+])('writes a long list whose items %s, in little more memory than it needs', (_title, lengthAt) => {
+  const list = Array.from({ length: 5000 }, (_, index) => `é${'x'.repeat(lengthAt(index))}`);
+  const document = encodeResponse({ before: 1, list, after: list.slice(0, 100) });
+  expect(decodeResponse(document)).toEqual({ before: 1, list, after: list.slice(0, 100) });
+  const spare = Buffer.from(document.buffer, document.length);
+  expect([spare.length < document.length / 4, spare.some(Boolean)]).toEqual([true, false]);
+});

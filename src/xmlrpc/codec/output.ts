@@ -9,6 +9,10 @@ const SHORT_TEXT = 96;
 /** Longer text is written this much at a time, so that it leaves little of a page unused. */
 const SLICE = 16 * 1024;
 
+/** A list whose first items are its largest must not claim all of the memory, or leave a document mostly empty. */
+const MAX_GUESS = 256 * 1024 * 1024;
+const LEAST_USED = 0.8;
+
 /** A reader would turn a raw CR into LF. */
 const ESCAPES = new Map(
   Object.entries({ '&': '&amp;', '<': '&lt;', '>': '&gt;', '\r': '&#13;' }).map(([character, escape]) => [
@@ -31,6 +35,7 @@ export class Output {
   #bytes = this.#pages[0]!.bytes;
   #view = this.#pages[0]!.view;
   #length = 0;
+  #room = PAGE_BYTES;
 
   constructor(charset: CodecSettings['charset']) {
     this.#charset = charset;
@@ -90,8 +95,28 @@ export class Output {
     this.#length = start + 1;
   }
 
+  /** Moves to one buffer with room for `more` bytes, which spares copying the document at the end if the guess is good. */
+  expect(more: number): void {
+    const size = Math.ceil(this.#length + more);
+    if (this.#finished.length > 0 || this.#room > PAGE_BYTES || size <= PAGE_BYTES || size > MAX_GUESS) return;
+    const bytes = Buffer.allocUnsafeSlow(size);
+    this.#bytes.copy(bytes, 0, 0, this.#length);
+    this.#bytes = bytes;
+    this.#view = new DataView(bytes.buffer);
+    this.#room = size;
+  }
+
+  /** Within the buffer that is being filled. */
+  get position(): number {
+    return this.#length;
+  }
+
   finish(): Buffer {
-    const document = Buffer.concat([...this.#finished, this.#bytes.subarray(0, this.#length)]);
+    const last = this.#bytes.subarray(0, this.#length);
+    const guessedWell = this.#room > PAGE_BYTES && this.#length > this.#room * LEAST_USED;
+    // What the memory held before must not show through `document.buffer`.
+    if (guessedWell) this.#bytes.fill(0, this.#length);
+    const document = guessedWell ? last : Buffer.concat([...this.#finished, last]);
     returnPages(this.#pages);
     return document;
   }
@@ -127,7 +152,7 @@ export class Output {
 
   /** Makes room, and says where it starts. */
   #reserve(length: number): number {
-    if (this.#length + length > PAGE_BYTES) this.#turnPage();
+    if (this.#length + length > this.#room) this.#turnPage();
     return this.#length;
   }
 
@@ -137,6 +162,7 @@ export class Output {
     this.#pages.push(page);
     this.#bytes = page.bytes;
     this.#view = page.view;
+    this.#room = PAGE_BYTES;
     this.#length = 0;
   }
 }
