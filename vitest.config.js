@@ -3,16 +3,19 @@ import { defineConfig } from 'vitest/config';
 
 /** These start many processes or real servers, or wait for the clock. `npm run test:slow` runs them. */
 const SLOW = [
-  'test/cache/{conformance,failures}.test.ts',
+  'test/adapters/*.test.ts',
+  'test/cache/{conformance,failures,stores}.test.ts',
   'test/cli/*.test.ts',
-  'test/client/{limits,patience,responses,seams,time}.test.ts',
+  'test/client/{events,fetch-parity,limits,patience,responses,seams,time,upgrade}.test.ts',
   'test/interop/*.test.ts',
   'test/message/provisional.test.ts',
-  'test/network/http1/cases.test.ts',
-  'test/network/http2/liveness.test.ts',
+  'test/network/http1/{cases,pipelining}.test.ts',
+  'test/network/http2/{against-node,liveness}.test.ts',
   'test/network/pool/model.test.ts',
-  'test/xmlrpc/bounds.test.ts',
-  'test/workers/{share,sync}.test.ts',
+  'test/stages/content/digest.test.ts',
+  'test/support/timers.test.ts',
+  'test/workers/*.test.ts',
+  'test/xmlrpc/{bounds,closing}.test.ts',
 ];
 
 const project = (name, include, exclude) => ({ extends: true, test: { name, include, exclude } });
