@@ -13,7 +13,7 @@ import type { CacheStore } from './stores/contract.js';
 import { memoryStore } from './stores/memory.js';
 
 export interface CacheOptions {
-  /** Default: `memoryStore()`. @example diskStore('.cache') */
+  /** Where entries are kept. Default: `memoryStore()`. @example diskStore('.cache') */
   store?: CacheStore;
   /** Whether to follow the rules for a cache that serves many users, as a proxy's does. Default: `false`. @example true */
   shared?: boolean;

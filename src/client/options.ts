@@ -64,13 +64,13 @@ export interface RequestOptions {
   method?: string;
   /** Paths are appended to this URL's path, and secrets belong to its origin. Default: none. @example 'https://api.example/v1/' */
   baseUrl?: string | URL;
-  /** Merged by name; `undefined` removes one. Default: `User-Agent`, `Accept`, `Accept-Encoding`. @example { 'X-Trace': id } */
+  /** Headers to add, merged by name; `undefined` removes one. Default: `User-Agent`, `Accept`, `Accept-Encoding`. @example { 'X-Trace': id } */
   headers?: HeadersInput;
   /** Added to the URL's own query, and merged by key. Default: none. @example { page: 2, tag: ['a', 'b'] } */
   query?: FormFields;
   /** Whether `.` and `..` segments go out as they were written. Default: `false`. @example true */
   pathAsIs?: boolean;
-  /** A function that makes a stream is replayable; a stream is not. Default: none. @example () => createReadStream(path) */
+  /** Text, bytes, a form or a stream to send. For retries, give a function that makes the stream. Default: none. @example () => createReadStream(path) */
   body?: BodyInput | null;
   /** A value to send as JSON. Default: none. @example { name: 'Ada' } */
   json?: unknown;
@@ -80,7 +80,7 @@ export interface RequestOptions {
   content?: { codec: Pick<ContentCodec<never>, 'contentType' | 'encode'>; value: unknown };
   /** Headers to send after the body, or a function that gives them then. Default: none. @example () => ({ 'X-Sum': hash.digest('hex') }) */
   trailers?: TrailersInput;
-  /** A number is the total, and lifts `read` and `write`. Default: connect 10 s, read and write 60 s. @example { connect: 2000 } */
+  /** How long to wait. A number is the total, and switches `read` and `write` off. Default: connect 10 s, read and write 60 s. @example { connect: 2000 } */
   timeout?: number | false | Timeouts;
   /** Aborts the call, which rejects with the signal's reason. Default: none. @example AbortSignal.timeout(5000) */
   signal?: AbortSignal | null;
@@ -100,7 +100,7 @@ export interface RequestOptions {
   authSchemes?: readonly AuthScheme[];
   /** `true` keeps cookies in a jar; `false` ignores them. Default: kept for one call only. @example { spec: 'lenient' } */
   cookies?: boolean | CookieJarLike | CookieOptions;
-  /** Merged key by key. Default: Node's trusted certificates, with every check on. @example { ca } */
+  /** Whom to trust and which certificate to show, merged key by key. Default: Node's trusted certificates, with every check on. @example { ca } */
   tls?: TlsOptions;
   /** `true` offers HTTP/2 by ALPN; `'prior-knowledge'` also speaks it in cleartext. Default: `true`. @example false */
   http2?: boolean | 'prior-knowledge';
@@ -110,7 +110,7 @@ export interface RequestOptions {
   localAddress?: string;
   /** The IP addresses that may be dialled, for URLs that users give. Default: any. @example 'public' */
   addresses?: 'public' | AddressRules;
-  /** Resolves host names. Default: `dns.lookup`. @example cacheableLookup.lookup */
+  /** Resolves host names. Default: `dns.lookup`. @example (name, options, done) => lookup(name, { ...options, family: 4 }, done) */
   lookup?: LookupFunction;
   /** Opens sockets. Default: TCP with no-delay and keep-alive. @example { connect: (_, dial) => dial({ port: 8443 }) } */
   connector?: Connector;
@@ -126,15 +126,15 @@ export interface RequestOptions {
   strict?: boolean;
   /** Whether a status other than 2xx is a `StatusError`. Default: `false`. @example true */
   throwOnError?: boolean;
-  /** Merged key by key. Default: 256 KiB and 2000 lines of headers, 256 MiB of body. @example { bodyBytes: 1e6 } */
+  /** The most to take from a server, merged key by key. Default: 256 KiB and 2000 lines of headers, 256 MiB of body. @example { bodyBytes: 1e6 } */
   limits?: Partial<Limits>;
   /** Called as each attempt's body is written. Default: none. @example ({ transferred, total }) => bar.set(transferred, total) */
   onUploadProgress?: ProgressListener;
   /** Called as each response's body is read. Default: none. @example ({ transferred, total }) => bar.set(transferred, total) */
   onDownloadProgress?: ProgressListener;
-  /** Run once for each call, above every stage. A list replaces the client's. Default: none. @example (inherited) => [...inherited, log] */
+  /** Wrap each request that you make, with all its redirects and retries. A list replaces the client's. Default: none. @example (inherited) => [...inherited, log] */
   interceptors?: Interceptors;
-  /** Run once for each attempt, just above the network. A list replaces the client's. Default: none. @example [(request, next) => next(sign(request))] */
+  /** Wrap each request that goes out, a retry or a redirect too. A list replaces the client's. Default: none. @example [(request, next) => next(sign(request))] */
   networkInterceptors?: Interceptors;
   /** A cache from `hawser/cache`; `false` goes round it. Default: none. @example httpCache() */
   cache?: ResponseCache | false;

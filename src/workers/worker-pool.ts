@@ -24,7 +24,7 @@ import { shareClient, type SharedClient, type ShareOptions } from './share.js';
 import { locateScript, spawn } from './spawn.js';
 
 export interface WorkerPoolOptions extends ShareOptions {
-  /** Default: one less than the machine has cores, and at least 1. @example 4 */
+  /** How many threads to run. Default: one less than the machine has cores, and at least 1. @example 4 */
   threads?: number;
   /** Its functions are the tasks for `run`, and its `clientOptions` go to each thread's client. Default: none. @example new URL('./tasks.js', import.meta.url) */
   module?: URL | string;

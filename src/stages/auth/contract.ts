@@ -8,7 +8,7 @@ import type { TokenFunction, TokenSource } from './token-source.js';
 export interface PasswordCredentials {
   /** For NTLM it may name the domain too. @example 'EXAMPLE\\ada' */
   username: string;
-  /** Default: empty. @example process.env.PASSWORD */
+  /** For Basic, Digest and NTLM. Default: empty. @example process.env.PASSWORD */
   password?: string;
   /** For NTLM alone. Default: none. @example 'EXAMPLE' */
   domain?: string;

@@ -14,13 +14,13 @@ import { allowsScheme, checkCredentials, hasPassword, ifItGoesFirst } from './cr
 
 /** Where credentials apply. What is left out matches anything. */
 export interface CredentialsScope {
-  /** Default: the origin that the caller names, or any proxy under `proxy`. @example 'intranet.example' */
+  /** The host that these credentials are for. Default: the origin that the caller names, or any proxy under `proxy`. @example 'intranet.example' */
   host?: string;
-  /** Default: any. @example 8443 */
+  /** The port that these credentials are for. Default: any. @example 8443 */
   port?: number;
-  /** Default: any. @example 'staff' */
+  /** The realm that these credentials are for. Default: any. @example 'staff' */
   realm?: string;
-  /** Default: any. @example 'Digest' */
+  /** The scheme that these credentials are for. Default: any. @example 'Digest' */
   scheme?: string;
   /** Whether they are for proxies rather than origins. Default: `false`. @example true */
   proxy?: boolean;

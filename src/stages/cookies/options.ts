@@ -10,7 +10,7 @@ export interface CookieJarLike {
 }
 
 export interface CookieOptions {
-  /** Default: the client's jar, or a new one. @example new CookieJar(redisStore) */
+  /** Where cookies are kept. Default: the client's jar, or a new one. @example new CookieJar(redisStore) */
   jar?: CookieJarLike;
   /** Which cookies to take. Default: `'standard'`. @example 'lenient' */
   spec?: 'standard' | 'lenient' | 'strict' | CookieSpec;

@@ -6,9 +6,9 @@ import type { TlsOptions } from '../../message/tls.js';
 export interface ProxyOptions {
   /** `http`, `https`, `socks4`, `socks4a`, `socks5` or `socks5h`; `http` if it has no scheme. @example 'proxy.example:3128' */
   url: string | URL;
-  /** Default: the one in `url`. @example 'ada' */
+  /** Who signs in to the proxy. Default: the one in `url`. @example 'ada' */
   username?: string;
-  /** Default: the one in `url`. @example process.env.PROXY_PASSWORD */
+  /** That user's password. Default: the one in `url`. @example process.env.PROXY_PASSWORD */
   password?: string;
   /** For NTLM. With a domain, the password waits for a challenge. Default: none. @example 'EXAMPLE' */
   domain?: string;

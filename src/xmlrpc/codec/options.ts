@@ -34,7 +34,7 @@ export interface CodecOptions {
   timeZone?: string;
   /** Whether dates are written in UTC with a `Z`, and members named `*_gmt` are read as UTC. Default: `false`. @example true */
   gmtDates?: boolean;
-  /** Default: any ISO 8601 form in, `19980717T14:08:55` out. @example { format: (date) => date.toISOString() } */
+  /** Your own way to read and write dates. Default: any ISO 8601 form in, `19980717T14:08:55` out. @example { format: (date) => date.toISOString() } */
   dateFormat?: DateFormat;
   /** Whether `&amp;` and its kin are decoded. Default: `true`. @example false */
   decodeEntities?: boolean;

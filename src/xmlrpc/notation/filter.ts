@@ -10,7 +10,7 @@ import { Cursor } from './parse.js';
 type Step = (value: unknown) => unknown[];
 
 export interface FormatOptions {
-  /** Default: `'json'`. @example 'func' */
+  /** The notation to print in. Default: `'json'`. @example 'func' */
   format?: ValueFormat;
   /** Steps to apply first, as for `applyFilter`. Default: none. @example '[users][].keys()' */
   filter?: string;

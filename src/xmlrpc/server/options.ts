@@ -45,9 +45,9 @@ export interface XmlRpcServerOptions extends DialectOptions {
 }
 
 export interface ListenOptions {
-  /** Default: any free port. @example 8000 */
+  /** The port to listen on. Default: any free port. @example 8000 */
   port?: number;
-  /** Default: `'127.0.0.1'`. @example '0.0.0.0' */
+  /** The address to listen on. Default: `'127.0.0.1'`. @example '0.0.0.0' */
   host?: string;
   /** Node's TLS options, to serve https. Default: none. @example { cert, key } */
   tls?: TlsOptions;
