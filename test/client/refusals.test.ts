@@ -118,9 +118,6 @@ it.each([
 
 it('refuses a next page that is no URL', async () => {
   const { url } = await newServer({ fallback: {} });
-  const pages = newClient()
-    .paginate(url, { next: () => 2 })
-    [Symbol.asyncIterator]();
-  await pages.next();
-  await expect(pages.next()).rejects.toThrow('a URL or undefined');
+  const pages = newClient().paginate(url, { next: () => 2 });
+  await expect(Readable.from(pages).toArray()).rejects.toThrow('a URL or undefined');
 });
