@@ -65,7 +65,7 @@ const PROJECTS = {
   async jest() {
     const dir = await install('jest', { type: 'commonjs', links: ['nock14', '@opentelemetry/api'] });
     for (const runtime of [node, newest])
-      assert.match(await run(dir, runtime, tool('jest')), /Tests: +6 passed, 6 total/);
+      assert.match(await run(dir, runtime, tool('jest')), /Tests: +7 passed, 7 total/);
   },
 
   async types() {
