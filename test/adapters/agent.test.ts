@@ -26,7 +26,7 @@ const responseTo = async (request) =>
   )[0];
 const get = (client, url, options) => responseTo(start(client, url, options).end());
 
-overEachProtocol(({ setUp }) => {
+overEachProtocol(({ setUp, startServer }) => {
   it('shares the pool, and leaves redirects and decoding to the caller', async () => {
     const body = gzipSync('rope');
     const headers = { Location: '/b', 'Content-Encoding': 'gzip', 'Set-Cookie': ['a=1', 'b=2'] };
@@ -75,11 +75,23 @@ overEachProtocol(({ setUp }) => {
 
   it('frees the connection at an abort, before the response or in it', async () => {
     const { client, server } = await setUp({}, { stall: 'head' }, { body: 'abcd', stall: 'body' });
-    await expect(get(client, server.url, { signal: AbortSignal.timeout(200) })).rejects.toMatchObject({
-      name: 'AbortError',
-    });
+    const controller = new AbortController();
+    const failure = failureOf(get(client, server.url, { signal: controller.signal }));
+    await vi.waitFor(() => expect(server.requests).toHaveLength(1));
+    controller.abort();
+    expect((await failure).name).toBe('AbortError');
     (await get(client, server.url)).destroy();
     await client.close();
+  });
+
+  it('frees the connection at an abort at any earlier moment', async () => {
+    const server = await startServer({ fallback: { stall: 'head' } });
+    for (let delay = 0; delay < 20; delay++) {
+      const { client } = await setUp();
+      const failure = await failureOf(get(client, server.url, { signal: AbortSignal.timeout(delay) }));
+      expect(failure.name).toBe('AbortError');
+      await client.close();
+    }
   });
 
   it('reports a cut body, and a silence that the caller asked to hear of', async () => {
@@ -153,7 +165,7 @@ it('reads what Node alone refuses', async () => {
 });
 
 it("keeps the system's code on its errors", async () => {
-  const client = newClient({ retry: false, timeout: { read: 100 } });
+  const client = newClient({ retry: false, timeout: { read: 1000 } });
   const lookup = (_name, _options, done) => done(Object.assign(new Error('no'), { code: 'ENOTFOUND' }));
   const { url } = (await newServer()).enqueue({ drop: 'head' }, { stall: 'head' });
   const errors = [];

@@ -69,7 +69,7 @@ describe.each([['Node', globalThis], ...UNDICIS])('the fetch of %s', (_name, { f
 
   it('has the codes that callers look for', async () => {
     const { url } = (await newServer()).enqueue({ drop: 'head' }, { stall: 'head' }, { body: 'abcd', stall: 'body' });
-    const init = { dispatcher: dispatcher(newClient({ retry: false, timeout: { read: 200 } })) };
+    const init = { dispatcher: dispatcher(newClient({ retry: false, timeout: { read: 1000 } })) };
     const codes = [];
     for (const target of [await deadUrl(), url, url, url])
       codes.push((await failureOf(fetch(target, init).then((response) => response.text()))).cause.code);

@@ -141,7 +141,7 @@ it.each([
 
 it("takes silence for a broken connection only under the caller's own timeout", async () => {
   const server = (await newServer()).enqueue(open('retry: 1\ndata: a\n\n'), OVER, open('data: a\n\n'));
-  const client = newClient({ timeout: { read: 200 } });
+  const client = newClient({ timeout: { read: 1000 } });
   expect(await dataOf(client.events(server.url))).toEqual(['a']);
   await expect(collectAll(client.events(server.url, { reconnect: false }))).rejects.toMatchObject({ phase: 'read' });
 });

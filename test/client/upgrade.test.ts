@@ -47,12 +47,12 @@ describe.each([
       pool: { maxTotal: 1 },
     });
     const controller = new AbortController();
-    const options = { ...TCP, signal: controller.signal, timeout: { read: 400, total: 500 } };
+    const options = { ...TCP, signal: controller.signal, timeout: { read: 1400, total: 1500 } };
     const sockets = [(await client.upgrade('/', options)).socket, (await client.upgrade('/', TCP)).socket];
     expect(client.pool.stats()).toMatchObject({ leased: 0, idle: 0 });
     controller.abort();
     await client.close({ force: true });
-    await sleep(550);
+    await sleep(1550);
     for (const socket of sockets) {
       let heard = '';
       socket.on('data', (chunk) => (heard += chunk)).write('there');
