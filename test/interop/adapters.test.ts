@@ -51,7 +51,7 @@ const LIBRARIES = {
     const rpc = create({ url: `${url}rpc`, agent: httpAgent(client) });
     return promisify(rpc.methodCall).call(rpc, 'say', ['é']);
   },
-  async 'the AWS SDK'(url, client) {
+  async 'the AWS SDK'(url, client, signer?) {
     const agent = httpAgent(client);
     const s3 = new S3Client({
       endpoint: url,
@@ -59,6 +59,7 @@ const LIBRARIES = {
       forcePathStyle: true,
       credentials: { accessKeyId: 'id', secretAccessKey: 'key' },
       requestHandler: { httpAgent: agent, httpsAgent: agent },
+      signer,
     });
     const object = { Bucket: 'bucket', Key: 'key' };
     const { ETag } = await s3.send(
@@ -125,10 +126,12 @@ describe('to Apache with NTLM', () => {
     return [`${url}/ntlm/`, newClient({ auth: { username: USER, password: PASSWORD, domain: 'EXAMPLE' } })];
   }
 
-  // The AWS SDK signs with an Authorization of its own, which leaves no room for NTLM's.
-  it.each(Object.entries(LIBRARIES).filter(([name]) => name !== 'the AWS SDK'))('%s gets in', async (_name, run) => {
+  // The AWS SDK's signature would take the Authorization header, which NTLM needs.
+  const unsigned = { sign: async (request) => request };
+
+  it.each(Object.entries(LIBRARIES))('%s gets in', async (_name, run) => {
     const [url, client] = await setUp();
-    expect([(await newClient().get(url)).status, await run(url, client)]).toEqual([401, 'é']);
+    expect([(await newClient().get(url)).status, await run(url, client, unsigned)]).toEqual([401, 'é']);
   });
 
   it.each(Object.entries(SOCKETS))('the WebSocket of %s gets in', async (_name, open) => {
