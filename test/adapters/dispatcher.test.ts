@@ -113,6 +113,22 @@ describe.each(UNDICIS)('the rest of %s', (_name, undici) => {
     }
   });
 
+  it('sends a null header as empty, and a flag as text', async () => {
+    const server = await newServer({ fallback: {} });
+    const options = { origin: server.url, path: '/', method: 'GET', headers: { 'x-a': null, 'x-b': true } };
+    await (await undici.request(server.url, { ...options, dispatcher: dispatcher(newClient()) })).body.dump();
+    expect(['x-a', 'x-b'].map((name) => server.requests[0].headers.get(name))).toEqual(['', 'true']);
+  });
+
+  it("fails with the error of the caller's own body", async () => {
+    const { url } = await newServer({ fallback: {} });
+    const broken = new Error('no more');
+    const body = new Readable({ read: () => body.destroy(broken) });
+    expect(await failureOf(undici.request(url, { method: 'PUT', body, dispatcher: dispatcher(newClient()) }))).toBe(
+      broken,
+    );
+  });
+
   it('upgrades', async () => {
     const raw = 'HTTP/1.1 101 Go\r\nUpgrade: tcp\r\n\r\nin';
     const { url } = (await newServer()).enqueue({ raw, close: true });
@@ -129,5 +145,48 @@ describe.each(UNDICIS)('the rest of %s', (_name, undici) => {
     const pending = failureOf(undici.request(url, { dispatcher: own }));
     await own.destroy();
     expect((await pending).name).toBe('ClientClosedError');
+  });
+});
+
+describe('a handler of its own', () => {
+  const failureFor = (own, options, handler = {}) =>
+    new Promise((resolve) =>
+      own.dispatch(
+        { path: '/', method: 'GET', ...options },
+        { onRequestStart() {}, ...handler, onResponseError: (_controller, error) => resolve(error) },
+      ),
+    );
+
+  it.each([
+    [{ maxRedirections: 2 }, 'follows no redirects'],
+    [{ origin: undefined }, 'needs the origin'],
+  ])('hears that %o is refused', async (options, message) => {
+    const server = await newServer();
+    const error = await failureFor(dispatcher(newClient()), { origin: server.url, ...options });
+    expect([error.message, server.requests]).toEqual([expect.stringContaining(message), []]);
+  });
+
+  it('aborts its request by throwing', async () => {
+    const { url: origin } = await newServer({ fallback: { body: 'abcd', stall: 'body' } });
+    const thrown = new Error('enough');
+    let controller;
+    const handler = {
+      onResponseData(given) {
+        controller = given;
+        throw thrown;
+      },
+    };
+    expect(await failureFor(dispatcher(newClient()), { origin }, handler)).toBe(thrown);
+    expect([controller.aborted, controller.reason]).toEqual([true, thrown]);
+  });
+
+  it('hears of a wait for the pool as a connect timeout, and of a destroy with a callback', async () => {
+    const server = await newServer({ fallback: { stall: 'head' } });
+    const own = dispatcher(newClient({ pool: { maxPerRoute: 1 }, retry: false, timeout: { lease: 1000 } }));
+    const first = failureFor(own, { origin: server.url });
+    await vi.waitFor(() => expect(server.requests).toHaveLength(1));
+    expect((await failureFor(own, { origin: server.url })).code).toBe('UND_ERR_CONNECT_TIMEOUT');
+    await new Promise((done) => own.destroy(done));
+    expect((await first).name).toBe('ClientClosedError');
   });
 });
