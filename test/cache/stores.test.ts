@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { diskStore, httpCache, memoryStore, tieredStore } from '../../src/cache/index.js';
 import { mockTransport } from '../../src/testing/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
@@ -113,4 +114,13 @@ it('reads from the far store when the near one fails', async () => {
   const [near, far] = [{ get: () => JSON.parse('{'), set() {}, delete() {} }, memoryStore()];
   await far.set(keyOf(1), Buffer.from('far'), 60_000);
   expect(Buffer.from(await tieredStore(near, far).get(keyOf(1))).toString()).toBe('far');
+});
+
+it('sweeps away what a crashed writer left, and not what another is writing', async () => {
+  const directory = temporaryFolder();
+  const [old, fresh] = [1, 2].map((number) => `${keyOf(number)}.${randomUUID()}.tmp`);
+  for (const name of [old, fresh]) writeFileSync(join(directory, name), 'half');
+  utimesSync(join(directory, old), 0, 0);
+  await diskStore(directory, { maxBytes: 1000 }).set(keyOf(3), Buffer.alloc(500));
+  await vi.waitFor(() => expect(readdirSync(directory).sort()).toEqual([fresh, `${keyOf(3)}.entry`]));
 });

@@ -215,3 +215,12 @@ describe('sessions', () => {
     expect((await client.get('')).status).toBe(200);
   });
 });
+
+it.each([
+  ['a=1; Max-Age=60', 'a=1'],
+  ['a=1; Max-Age=60s', undefined],
+  ['a=1; Note=\xe9', undefined],
+  ['a=1; Expires=Wed, 31 Feb 2100 00:00:00 GMT', undefined],
+])('under strict, %j gives %j', async (line, expected) => {
+  expect(await roundTrip(line, { spec: 'strict' })).toBe(expected);
+});

@@ -122,3 +122,28 @@ it('refuses JSON that was saved in a legacy code page', async () => {
   writeFileSync(path, readFileSync(new URL('fixtures/cookies-v1.json', import.meta.url), 'utf8'), 'latin1');
   await expect(loadCookies(path)).rejects.toThrow(/not in UTF-8/);
 });
+
+it.each([
+  ['domain', { key: 'a', path: '/', domain: ' ' }],
+  ['path', { key: 'a', path: 'app', domain: 'example.com' }],
+  ['key', { path: '/', domain: 'example.com' }],
+])('names the %s that a saved cookie lacks', async (member, cookie) => {
+  const saved = JSON.parse(readFileSync(fixture('cookies-v1.json'), 'utf8'));
+  const path = fileWith(JSON.stringify({ ...saved, cookies: [cookie] }), 'jar.json');
+  await expect(loadCookies(path)).rejects.toThrow(`"${member}"`);
+});
+
+it.each([
+  ['not text', Buffer.from('abcd\0\0\0\0efgh')],
+  ['no valid domain', 'a/b\tFALSE\t/\tFALSE\t0\ta\t1\n'],
+])('says "%s" of a file that is no cookies.txt', async (message, content) => {
+  await expect(loadCookies(fileWith(content))).rejects.toThrow(message);
+});
+
+it('keeps the old file when a cookie cannot be written in its format', async () => {
+  const jar = await loadCookies(fixture('cookies.txt'));
+  (await jar.store.getAllCookies())[0].value = 'a\tb';
+  const path = fileWith('old');
+  await expect(saveCookies(jar, path)).rejects.toThrow('holds a tab');
+  expect(readFileSync(path, 'utf8')).toBe('old');
+});
