@@ -61,6 +61,17 @@ it.each([
   ['base64 is malformed', () => decodeResponse(reply('<base64>aaaaa</base64>'))],
   ['lacks a valid faultCode', () => decodeResponse(fault('<struct></struct>'))],
   ['lacks a valid faultCode', () => decodeResponse(fault('<int>1</int>'))],
+  [
+    'lacks a valid faultCode',
+    () => decodeResponse(fault('<struct><member><name>faultCode</name><value><struct/></value></member></struct>')),
+  ],
+  [
+    'registered already',
+    () =>
+      newRpcServer({ paths: ['/a', '/b'] })
+        .register('twice', () => 1, { paths: ['/a', '/b'] })
+        .register('twice', () => 2, { paths: ['/b'] }),
+  ],
   ['registered already', () => newRpcServer().register('echo', () => {})],
   ['"object" must be', () => newRpcServer().registerObject('a', 5)],
   ['starts with /', () => new XmlRpcServer({ paths: ['RPC2'] })],
@@ -129,4 +140,17 @@ it('closes a client and a server when they are disposed of', async () => {
   await server[Symbol.asyncDispose]();
   await expect(rpc.call('echo', [1])).rejects.toMatchObject({ name: 'ClientClosedError' });
   await expect(newClient({ retry: false }).get(url)).rejects.toMatchObject({ name: 'ConnectError' });
+});
+
+it.each([
+  ['<value/>', ''],
+  ['<dateTime.iso8601>19700101T00:00:00</dateTime.iso8601>', '1970-01-01T00:00:00.000Z'],
+])('reads the name %s as %j', (name, expected) => {
+  const member = `<struct><member><name>${name}</name><value>a</value></member></struct>`;
+  expect(decodeResponse(reply(member), { timeZone: 'UTC' })).toEqual({ [expected]: 'a' });
+});
+
+it('prints a value of very many pieces whole', () => {
+  const numbers = Array.from({ length: 100_000 }, (_, index) => index);
+  expect(parseValue(formatValue(numbers))).toEqual(numbers);
 });

@@ -203,3 +203,16 @@ it('lets calls finish when it closes, or aborts them by force', async () => {
   expect([(await endless).name, signals.filter(({ aborted }) => aborted).length]).toEqual(['NetworkError', 1]);
   await expect(rpc.call('echo')).rejects.toMatchObject({ name: 'ConnectError' });
 });
+
+it('holds a body that a middleware read to its limit, and reports one that it cannot have', async () => {
+  const errors = [];
+  const { handler } = newRpcServer({ maxBodyBytes: 50, onError: (error) => errors.push(error.message) });
+  const swallow = (request, _response, next) => request.resume().on('end', next);
+  const app = express()
+    .use('/read', express.text({ type: '*/*' }), handler)
+    .use('/lost', swallow, handler);
+  const client = newClient({ baseUrl: `http://127.0.0.1:${await listen(createServer(app))}` });
+  const call = { body: encodeCall('echo', ['é']), headers: { 'Content-Type': 'text/xml' } };
+  expect([(await client.post('read', call)).status, (await client.post('lost', call)).status]).toEqual([413, 500]);
+  expect(errors).toEqual([expect.stringContaining('Another middleware')]);
+});
