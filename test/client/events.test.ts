@@ -5,7 +5,7 @@ import { expect, it, vi } from 'vitest';
 import { httpCache } from '../../src/cache/index.js';
 import { StreamingResponse } from '../../src/index.js';
 import { ADA, digestGuard } from '../stages/auth/guards.js';
-import { deadUrl, failureOf, newClient, newServer } from '../support/fixtures.js';
+import { deadUrl, failureOf, lookupOf, newClient, newServer } from '../support/fixtures.js';
 import { collectAll } from '../support/iteration.js';
 import { overEachProtocol } from '../support/protocols.js';
 
@@ -144,4 +144,13 @@ it("takes silence for a broken connection only under the caller's own timeout", 
   const client = newClient({ timeout: { read: 1000 } });
   expect(await dataOf(client.events(server.url))).toEqual(['a']);
   await expect(collectAll(client.events(server.url, { reconnect: false }))).rejects.toMatchObject({ phase: 'read' });
+});
+
+it('stops at an address that is refused when it reconnects', async () => {
+  const server = (await newServer()).enqueue(stream('retry: 1\ndata: a\n\n'));
+  const lookup = (...args) => lookupOf(server.requests.length === 0 ? '127.0.0.1' : '127.0.0.2')(...args);
+  const client = newClient({ lookup, keepAlive: false, addresses: { deny: ['127.0.0.2'] } });
+  const events = client.events(server.url.replace('127.0.0.1', 'feed.test'));
+  expect((await events.next()).value.data).toBe('a');
+  await expect(events.next()).rejects.toMatchObject({ code: 'ERR_ADDRESS_REFUSED' });
 });

@@ -147,3 +147,23 @@ it('does not go round for ever under fetchTransport when it is the global one', 
   const error = await failureOf(client.get('http://a.test')).finally(() => vi.unstubAllGlobals());
   expect(error.message).toContain("a client's own");
 });
+
+it("sends a Request's stream, and fails only-if-cached with no cache before anything is sent", async () => {
+  const server = await newServer({ fallback: ({ body }) => ({ body }) });
+  const { fetch } = newClient();
+  await expect(fetch(server.url, { cache: 'only-if-cached', mode: 'same-origin' })).rejects.toThrow(TypeError);
+  expect(server.requests).toEqual([]);
+  const request = new Request(server.url, { method: 'POST', body: new Blob(['rope']).stream(), duplex: 'half' });
+  expect(await (await fetch(request)).text()).toBe('rope');
+});
+
+it('keeps the case of the names in a Map of headers', async () => {
+  const server = await newServer({ fallback: {} });
+  await newClient().fetch(server.url, { method: 'HEAD', headers: new Map([['X-MiXed', '1']]) });
+  expect([...server.requests[0].headers]).toContainEqual(['X-MiXed', '1']);
+});
+
+it('refuses to hand fetch a GET with a body', async () => {
+  const { url } = await newServer();
+  await expect(newClient({ transport: fetchTransport() }).get(url, { body: 'a' })).rejects.toThrow('body with GET');
+});

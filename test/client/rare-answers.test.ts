@@ -162,3 +162,21 @@ it("respects another machine's lock on a download until it has been still for te
   await client.download(url, path, { resume: true });
   expect(existsSync(lock)).toBe(false);
 });
+
+it("reads only the start of a stream's endless error page", async () => {
+  const { url } = (await newServer()).enqueue({ status: 500, body: 'a'.repeat(400_000), stall: 'body' });
+  const error = await failureOf(newClient({ retry: false }).stream(url, { throwOnError: true }));
+  expect([error.name, error.response.text().slice(0, 3)]).toEqual(['StatusError', 'aaa']);
+});
+
+it('takes a lookup in the style of dns.promises', async () => {
+  const { url } = await newServer({ fallback: {} });
+  const client = newClient({ lookup: async () => [{ address: '127.0.0.1', family: 4 }] });
+  expect((await client.get(url.replace('127.0.0.1', 'promised.test'))).status).toBe(200);
+});
+
+it('says that SOCKS4 cannot reach a name with only IPv6 addresses', async () => {
+  const proxy = (await deadUrl()).replace('http', 'socks4');
+  const error = await failureOf(newClient({ proxy, lookup: lookupOf('::1'), retry: false }).get('http://six.test/'));
+  expect([error.name, error.message]).toEqual(['ProxyError', expect.stringContaining('needs an IPv4 address')]);
+});

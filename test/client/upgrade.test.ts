@@ -147,3 +147,10 @@ it('says what is missing', async () => {
   await expect(client.upgrade('http://a.test')).rejects.toThrow('"protocol"');
   await expect(client.upgrade('ws://a.test')).rejects.toThrow('No socket came');
 });
+
+it("keeps the caller's other Connection options, but not close", async () => {
+  const server = (await newServer()).enqueue({ raw: SWITCH, close: true });
+  const headers = { Connection: 'close, x-settings, upgrade' };
+  (await newClient().upgrade(server.url, { ...TCP, headers })).socket.destroy();
+  expect(server.requests[0].headers.get('connection')).toBe('Upgrade, x-settings');
+});
