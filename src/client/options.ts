@@ -95,7 +95,7 @@ export interface RequestOptions {
   /** The way to the origin. Default: the environment's `http_proxy` and its kin. @example 'socks5h://127.0.0.1:1080' */
   proxy?: Proxies | RoutePlanner;
   /** Credentials for the origin that the caller names; `false` drops the client's. Default: none. @example { username, password } */
-  auth?: GivenCredentials | CredentialsProvider | false;
+  auth?: GivenCredentials | CredentialsProvider<GivenCredentials> | false;
   /** The schemes to answer, in order of preference. Default: Negotiate, NTLM, Digest, Basic, Bearer. @example [mine, ...defaultAuthSchemes] */
   authSchemes?: readonly AuthScheme[];
   /** `true` keeps cookies in a jar; `false` ignores them. Default: kept for one call only. @example { spec: 'lenient' } */

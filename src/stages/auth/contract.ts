@@ -51,8 +51,8 @@ export interface AuthScope {
 }
 
 /** Finds credentials for a challenge. It is asked by proxies and by redirects' targets too, so check the host. */
-export interface CredentialsProvider {
-  credentialsFor(scope: AuthScope): GivenCredentials | undefined | Promise<GivenCredentials | undefined>;
+export interface CredentialsProvider<Found extends GivenCredentials = Credentials> {
+  credentialsFor(scope: AuthScope): Found | undefined | Promise<Found | undefined>;
   /** @internal Those that go with the first request. */
   credentialsBeforeChallenge?(scope: Omit<AuthScope, 'realm' | 'scheme'>): Credentials | undefined;
 }

@@ -1,6 +1,13 @@
 import { get } from 'node:https';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
-import { HttpClient, type HttpResponse } from 'hawser';
+import {
+  type AuthScope,
+  type Credentials,
+  type CredentialsProvider,
+  HttpClient,
+  type HttpResponse,
+  type NegotiateCredentials,
+} from 'hawser';
 import { dispatcher, httpAgent } from 'hawser/adapters';
 import { httpCache } from 'hawser/cache';
 import { HawserInstrumentation } from 'hawser/otel';
@@ -15,6 +22,14 @@ export const response: Promise<HttpResponse> = new WorkerPool(client).request('/
 get('https://a.test/', { agent: httpAgent(client) });
 export const init = { dispatcher: dispatcher(client) };
 overrideTransport(fetchTransport()).restore();
+
+// A provider gives a password or a token, unless its type says that it may give a ticket alone.
+export const ask = async (provider: CredentialsProvider, scope: AuthScope): Promise<Credentials | undefined> =>
+  provider.credentialsFor(scope);
+const tickets: CredentialsProvider<Credentials | NegotiateCredentials> = {
+  credentialsFor: () => ({ negotiate: true }),
+};
+client.extend({ auth: tickets }).extend({ auth: { credentialsFor: () => ({ negotiate: true }) } });
 
 // @ts-expect-error: shows that the types have resolved to more than any.
 export const wrong: number = client.cookies;
