@@ -4,7 +4,7 @@ import { HttpClient } from '../client/client.js';
 import type { ClientOptions } from '../client/options.js';
 import type { DiagnosticMessages } from '../message/diagnostics.js';
 import type { TlsOptions } from '../message/tls.js';
-import { originOf, parseUrl } from '../message/url.js';
+import { originIfHttp } from '../message/url.js';
 import { loadCookies, saveCookies } from '../stages/cookies/files.js';
 import { memoryJar } from '../stages/cookies/memory-jar.js';
 import { type CredentialFlags, readCredentialFlags } from './credentials.js';
@@ -69,7 +69,7 @@ export async function withClient(
   const client = new HttpClient({
     signal,
     headers: headersOf(flags),
-    cookies: await jarOf(originIn(firstUrl), flags),
+    cookies: await jarOf(originIfHttp(firstUrl), flags),
     tls: await tlsOf(flags, signal),
     socketPath: flags.unixSocket,
     connector: flags.resolve && resolving(flags.resolve),
@@ -87,7 +87,7 @@ export async function withClient(
   const destinationOf = (given: string): Destination => {
     const { auth, url } = accountFor(given);
     const cookies = sharesCookies ? undefined : { jar: memoryJar() };
-    return { url, client: client.extend({ baseUrl: originIn(url), auth, proxy: proxyFor(url), cookies }) };
+    return { url, client: client.extend({ baseUrl: originIfHttp(url), auth, proxy: proxyFor(url), cookies }) };
   };
   if (flags.verbose) subscribe('hawser:wire', printHead);
   try {
@@ -96,10 +96,6 @@ export async function withClient(
     await client.close({ force: true });
     if (cookieJar !== undefined) await saveCookies(client.cookies, cookieJar);
   }
-}
-
-function originIn(url: string): string | undefined {
-  return /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined;
 }
 
 function redirectOf({ maxRedirs: limit, referer }: ConnectionFlags): ClientOptions['redirect'] {

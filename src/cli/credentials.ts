@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { RequestOptions } from '../client/options.js';
 import { decodeText } from '../message/charset.js';
 import { Target } from '../message/target.js';
-import { credentialsIn, parseUrl } from '../message/url.js';
+import { credentialsIn, parseIfHttp } from '../message/url.js';
 import type { PasswordCredentials } from '../stages/auth/contract.js';
 import { quote } from '../support/text.js';
 import { usageError, warn } from './exit.js';
@@ -66,7 +66,7 @@ export async function readCredentialFlags(
 
   return (url) => {
     if (given) return { auth: { ...given, ...scheme }, url };
-    const parts = /^https?:/i.test(url) ? parseUrl(url) : undefined;
+    const parts = parseIfHttp(url);
     const inUrl = parts && credentialsIn(parts);
     const login = user ?? inUrl?.username;
     const entry = parts && !inUrl?.password ? findInNetrc(netrc, new Target(parts).hostname, login) : undefined;

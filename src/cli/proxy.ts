@@ -1,6 +1,6 @@
 import type { RequestOptions } from '../client/options.js';
 import { Target } from '../message/target.js';
-import { parseUrl } from '../message/url.js';
+import { parseIfHttp } from '../message/url.js';
 import { environmentProxies, proxyVariable } from '../stages/route/environment.js';
 import { schemeOptionsOf } from './credentials.js';
 import { readCredentials, readInput } from './input.js';
@@ -49,7 +49,8 @@ export async function readProxyFlags(
 }
 
 function proxiesInEnvironment(url: string): string[] {
-  if (!/^https?:/i.test(url)) return [];
-  const target = new Target(parseUrl(url));
+  const parts = parseIfHttp(url);
+  if (!parts) return [];
+  const target = new Target(parts);
   return environmentProxies()(target).hops.length > 0 ? [proxyVariable(target.secure)!.value] : [];
 }

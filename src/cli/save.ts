@@ -1,6 +1,7 @@
 import { rename, rm, writeFile } from 'node:fs/promises';
 import type { HttpClient } from '../client/client.js';
 import type { DownloadOptions } from '../client/options.js';
+import { asUtf8 } from '../message/headers.js';
 import type { ResponseHead } from '../message/response.js';
 import { parseUrl } from '../message/url.js';
 import { codeOf, HttpError } from '../support/errors.js';
@@ -53,16 +54,12 @@ function nameInUrl(url: string): string {
   return name;
 }
 
-/** RFC 6266. Header text is Latin-1, and servers mean UTF-8. */
+/** RFC 6266. */
 function nameInHeader({ headers }: ResponseHead): string | undefined {
   const [, quoted, bare] =
     /(?:^|;)\s*filename\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;]*))/i.exec(headers.get('content-disposition') ?? '') ?? [];
   const text = quoted?.replace(/\\"/g, '"') ?? bare?.trim() ?? '';
-  return lastName(
-    Buffer.from(text, 'latin1')
-      .toString()
-      .replace(/[\p{Cc}\p{Cf}]/gu, '_'),
-  );
+  return lastName(asUtf8(text).replace(/[\p{Cc}\p{Cf}]/gu, '_'));
 }
 
 /** Never a path, on any system: a colon names a drive or a stream on Windows. */

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { charsetOf, charsetOfByteOrderMark } from '../message/charset.js';
+import { asUtf8 } from '../message/headers.js';
 import type { ResponseHead, StreamingResponse } from '../message/response.js';
 import { formatFields } from '../network/http1/request-head.js';
 import { printable } from '../support/text.js';
@@ -22,7 +23,7 @@ export function headAsSent({ httpVersion, status, statusText, headers }: Respons
 export function showHead({ httpVersion, status, statusText, headers }: ResponseHead): Promise<void> {
   const first = `HTTP/${httpVersion} ${status} ${statusText}`.trimEnd();
   if (!stdout.isTTY) return write(Buffer.from(`${first}\r\n${formatFields(headers)}`, 'latin1'));
-  const readable = (bytes: string): string => printable(Buffer.from(bytes, 'latin1').toString());
+  const readable = (bytes: string): string => printable(asUtf8(bytes));
   const lines = Array.from(headers, ([name, value]) => `${paint(stdout, 'cyan', name)}: ${readable(value)}\n`);
   return write(
     `${paint(stdout, status < 300 ? 'green' : status < 400 ? 'yellow' : 'red', readable(first))}\n${lines.join('')}\n`,

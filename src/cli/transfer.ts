@@ -27,11 +27,10 @@ export class Transfer {
   readonly startedAt = performance.now();
   /** Of each attempt, and so of redirects and challenges too. */
   readonly heads: ResponseHead[] = [];
-  /** The last, with its redirects. */
-  result: ResponseHead | undefined;
   file: string | undefined;
   uploaded = 0;
   downloaded = 0;
+  #result: ResponseHead | undefined;
   readonly #output: Output | undefined;
   readonly #flags: OutputFlags;
   readonly #dump: HeadDump | undefined;
@@ -44,6 +43,11 @@ export class Transfer {
     this.#flags = flags;
     this.#dump = dump;
     this.#down = new ProgressBar(output !== undefined);
+  }
+
+  /** The result, with its redirects, or else the head that came before the failure. */
+  get lastHead(): ResponseHead | undefined {
+    return this.#result ?? this.heads.at(-1);
   }
 
   async run(destination: Destination, given: RequestOptions): Promise<void> {
@@ -61,7 +65,7 @@ export class Transfer {
       this.#up.end();
       this.#down.end();
     }
-    const head = this.result!;
+    const head = this.#result!;
     if (this.#output) await this.#onHead(head);
     if (this.#flags.timings) process.stderr.write(drawTimings(head.timings));
     if (this.#flags.failWithBody && head.status >= 400) throw new StatusError(new HttpResponse(head.headInit()));
@@ -89,7 +93,7 @@ export class Transfer {
 
   readonly #noteResult: Interceptor = async (request, next) => {
     const response = await next(request);
-    this.result = response;
+    this.#result = response;
     return this.#savesAnyway(response) ? response.with({ status: 200 }) : response;
   };
 

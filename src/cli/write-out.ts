@@ -1,5 +1,6 @@
 // curl's --write-out.
 import { performance } from 'node:perf_hooks';
+import { asUtf8 } from '../message/headers.js';
 import { isRedirect } from '../message/provisional.js';
 import { NO_EXCHANGE, type ResponseHead } from '../message/response.js';
 import { messageOf } from '../support/errors.js';
@@ -22,7 +23,7 @@ const ESCAPES: Record<string, string> = { '%%': '%', '\\n': '\n', '\\r': '\r', '
 
 export async function writeOut(format: string, transfer: Transfer, outcome: Outcome): Promise<void> {
   const variables = variablesOf(transfer, outcome);
-  const head = transfer.result ?? transfer.heads.at(-1);
+  const head = transfer.lastHead;
   const texts = { stdout: '', stderr: '' };
   let target: keyof typeof texts = 'stdout';
   const fit = (text: string): string => (process[target].isTTY ? printable(text) : text);
@@ -30,7 +31,7 @@ export async function writeOut(format: string, transfer: Transfer, outcome: Outc
   for (const [piece, header, name] of format.matchAll(PIECE)) {
     if (name === 'onerror' && outcome.status === 0) break;
     if (name === 'stdout' || name === 'stderr') target = name;
-    else if (header !== undefined) texts[target] += fit(asText(head?.headers.getAll(header)[0] ?? ''));
+    else if (header !== undefined) texts[target] += fit(asUtf8(head?.headers.getAll(header)[0] ?? ''));
     else if (name === undefined) texts[target] += ESCAPES[piece] ?? piece;
     else if (name === 'json') texts[target] += fit(JSON.stringify(variables));
     else if (name === 'header_json') texts[target] += fit(JSON.stringify(headersByName(head)));
@@ -47,8 +48,7 @@ function spell(name: string, value: string | number | null): string {
 }
 
 function variablesOf(transfer: Transfer, { index, failure, status }: Outcome): Variables {
-  const { url, heads, uploaded, downloaded } = transfer;
-  const head = transfer.result ?? heads.at(-1);
+  const { url, heads, lastHead: head, uploaded, downloaded } = transfer;
   const type = head?.headers.get('content-type');
   const times = timesOf(head, performance.now() - transfer.startedAt);
   return {
@@ -60,7 +60,7 @@ function variablesOf(transfer: Transfer, { index, failure, status }: Outcome): V
     http_code: head?.status ?? 0,
     response_code: head?.status ?? 0,
     http_version: head?.httpVersion.replace('.0', '') ?? '0',
-    content_type: type === undefined ? null : asText(type),
+    content_type: type === undefined ? null : asUtf8(type),
     num_headers: head ? [...head.headers].length : 0,
     num_redirects: heads.filter((each) => isRedirect(each) && each !== heads.at(-1)).length,
     num_connects: heads.filter(({ connection }) => !connection.reused).length,
@@ -97,15 +97,11 @@ function timesOf(head: ResponseHead | undefined, elapsed: number): Variables & {
 }
 
 function redirectUrl({ headers, url }: ResponseHead): string | null {
-  const location = asText(headers.getAll('location')[0]!);
+  const location = asUtf8(headers.getAll('location')[0]!);
   return URL.canParse(location, url) ? new URL(location, url).href : null;
 }
 
 function headersByName(head: ResponseHead | undefined): Record<string, string[]> {
   const names = [...(head?.headers ?? [])].map(([name]) => name.toLowerCase());
-  return Object.fromEntries(names.map((name) => [name, head!.headers.getAll(name).map(asText)]));
-}
-
-function asText(headerValue: string): string {
-  return Buffer.from(headerValue, 'latin1').toString();
+  return Object.fromEntries(names.map((name) => [name, head!.headers.getAll(name).map(asUtf8)]));
 }

@@ -173,3 +173,8 @@ export function checkValue(name: string, value: unknown): string {
   const problem = bad > '\xff' ? 'a character outside Latin-1; percent-encode it' : 'a line break or control character';
   throw new InvalidRequestError(`The value of the header "${name}" holds ${problem}`);
 }
+
+/** A header's value is bytes, one to a character. This reads them as the UTF-8 that servers mean. */
+export function asUtf8(value: string): string {
+  return Buffer.from(value, 'latin1').toString();
+}

@@ -108,6 +108,16 @@ export function originOf({ protocol, host, zone }: Pick<UrlParts, 'protocol' | '
   return `${protocol}//${zone === undefined ? host : host.replace(']', `%25${zone}]`)}`;
 }
 
+/** Gives nothing for another scheme, such as scgi. */
+export function parseIfHttp(url: string): UrlParts | undefined {
+  return /^https?:/i.test(url) ? parseUrl(url) : undefined;
+}
+
+export function originIfHttp(url: string): string | undefined {
+  const parts = parseIfHttp(url);
+  return parts && originOf(parts);
+}
+
 export function withoutZone(hostname: string): string {
   return hostname.split('%', 1)[0]!;
 }

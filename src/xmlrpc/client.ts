@@ -2,7 +2,7 @@ import { HttpClient } from '../client/client.js';
 import type { ClientOptions, CloseOptions, RequestOptions } from '../client/options.js';
 import { type HttpResponse, StatusError } from '../message/response.js';
 import type { ResultSchema } from '../message/schema.js';
-import { originOf, parseUrl } from '../message/url.js';
+import { originIfHttp } from '../message/url.js';
 import {
   checkBoolean,
   checkObject,
@@ -82,9 +82,7 @@ export class XmlRpcClient implements AsyncDisposable {
     if (!isObject(http)) throw invalidOption('http', 'an HttpClient, or options for one', http);
     const own: ClientOptions = borrowed ? {} : http;
     // A base URL ties `auth` to this one origin.
-    const base = borrowed
-      ? http
-      : new HttpClient({ baseUrl: /^https?:/i.test(url) ? originOf(parseUrl(url)) : undefined, ...own });
+    const base = borrowed ? http : new HttpClient({ baseUrl: originIfHttp(url), ...own });
     const { redirect } = base.parts.settings.path;
     const ownStrategy = redirect === false || hasMethod<{ follow(): void }>(own.redirect, 'follow');
     const type = (borrowed ? undefined : base.parts.settings.headers.get('content-type')) ?? CONTENT_TYPE;

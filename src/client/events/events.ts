@@ -2,6 +2,7 @@
 import { performance } from 'node:perf_hooks';
 import { notReplayable } from '../../message/body.js';
 import { DecodeError, NetworkError, TimeoutError } from '../../message/errors.js';
+import { asUtf8 } from '../../message/headers.js';
 import type { HttpRequest } from '../../message/request.js';
 import type { StreamingResponse } from '../../message/response.js';
 import { streamed } from '../../message/stage.js';
@@ -79,10 +80,7 @@ class Subscription {
     this.#url = url;
     this.#settings = applyOptions(settings, { signal, timeout: { total: false }, throwOnError: true });
     this.#whole = whole;
-    this.#reader = new EventReader(
-      settings.path.limits.bodyBytes,
-      resumeFrom && Buffer.from(resumeFrom, 'latin1').toString(),
-    );
+    this.#reader = new EventReader(settings.path.limits.bodyBytes, resumeFrom && asUtf8(resumeFrom));
   }
 
   async *events(reconnects: boolean): AsyncGenerator<ServerSentEvent, void> {

@@ -1,5 +1,6 @@
 // The markup round a value, as few and long literals: writing one costs much the same whatever its length.
 import { Literal } from './literal.js';
+import { PLAIN_NAME } from './member-names.js';
 
 const TAGS = {
   string: ['<string>', '</string>'],
@@ -50,7 +51,7 @@ class WrittenName {
   }
 
   countUse(): void {
-    if (++this.#uses === USES_BEFORE_FRAME && /^[\w .:/-]{1,64}$/.test(this.text))
+    if (++this.#uses === USES_BEFORE_FRAME && PLAIN_NAME.test(this.text))
       this.frame = { start: startAfter(`<member><name>${this.text}</name>`), end: MEMBER_END };
   }
 }

@@ -3,6 +3,8 @@ import { Literal } from './literal.js';
 /** Below this a document is read before the guessing could pay for itself. */
 export const WORTH_GUESSING_BYTES = 16 * 1024;
 const MAX_NAMES = 1024;
+/** A short name that is spelt in a document just as it reads. */
+export const PLAIN_NAME = /^[\w .:/-]{1,64}$/;
 
 /**
  * A member's name, and the one that came after it last time. The records of a list have the same members in the same
@@ -32,7 +34,7 @@ export class MemberNames {
   /** Gives nothing for a name that would not be spelt as it reads, or once there are too many. */
   intern(text: string): MemberName | undefined {
     let name = this.#known.get(text);
-    if (!name && this.#known.size < MAX_NAMES && /^[\w .:/-]{1,64}$/.test(text)) {
+    if (!name && this.#known.size < MAX_NAMES && PLAIN_NAME.test(text)) {
       name = new MemberName(text);
       this.#known.set(text, name);
     }
