@@ -3,13 +3,11 @@ import { createHash, createHmac } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import ts from 'typescript';
 import { describe, expect, it, vi } from 'vitest';
-import { afterTest } from '../support/cleanup.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { burst, deadUrl, failureOf, newServer } from '../support/fixtures.js';
 import { answerSoap, wsdlAt } from '../support/soap.js';
 import { apacheBefore } from './servers/apache.js';
@@ -169,8 +167,7 @@ it('logs responses and failures with no secret', async () => {
 });
 
 it('replays what it has recorded', async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'hawser-recordings-'));
-  afterTest(() => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder();
   afterTest(() => require('nock').restore());
   const server = await newServer({ fallback: { json: ['Ada', 'é'], headers: { Connection: 'close' } } });
   const swaps = { 'https://api.example': server.url, "'recordings'": JSON.stringify(folder) };

@@ -1,14 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, openAsBlob, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { openAsBlob } from 'node:fs';
 import { Readable } from 'node:stream';
 import { HttpResponse, StatusError, TimeoutError } from 'hawser';
 import { WorkerPool } from 'hawser/workers';
 import { double, XmlRpcFault, XmlRpcServer } from 'hawser/xmlrpc';
 import { expect, it, vi } from 'vitest';
 import { z } from 'zod';
-import { afterTest } from '../support/cleanup.js';
+import { afterTest, temporaryFolder } from '../support/cleanup.js';
 import { burst, deadUrl, failureOf, newServer } from '../support/fixtures.js';
 import { runScript } from '../support/script.js';
 import { builtClient, closing } from './support.js';
@@ -44,9 +42,7 @@ it('makes requests with each kind of body that can cross, and leaves the caller 
 });
 
 it("moves a large response's body, copies a small one, and leaves the cache its own", async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'hawser-keeper-'));
-  afterTest(() => rmSync(folder, { recursive: true }));
-  vi.stubEnv('KEEPER_FOLDER', folder);
+  vi.stubEnv('KEEPER_FOLDER', temporaryFolder());
   afterTest(() => vi.unstubAllEnvs());
   const large = randomBytes(1e6);
   const server = (await newServer()).enqueue(
